@@ -1,0 +1,25 @@
+"""A scheduler for the multi-user LTE uplink.
+
+The names in `__all__` and the contract in `ulsched.v1` are the public API. The rest is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ulsched.errors import InvalidRequestError
+
+if TYPE_CHECKING:
+    from ulsched.builder import build_request
+    from ulsched.checker import check
+    from ulsched.in_process import schedule
+
+__all__ = ["InvalidRequestError", "build_request", "check", "schedule"]
+
+# Loaded on first use, so that a client never pays for Numba.
+_HOMES = {"build_request": "builder", "check": "checker", "schedule": "in_process"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ulsched' has no attribute {name!r}")
+    return getattr(import_module(f"ulsched.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""A problem and its schedule as plain data. Internal."""

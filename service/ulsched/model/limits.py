@@ -1,0 +1,22 @@
+"""The service's limits. They are ours, not the standard's, except where marked."""
+
+MAX_USERS = 1024
+MAX_RBS = 110  # TS 36.211, 5.2.1.
+MAX_RNTI = 65523  # TS 36.321, 7.1.
+MAX_RX_ANTENNAS = 64
+MAX_TX_ANTENNAS = 4
+MAX_USERS_PER_RB = 4
+MAX_INTERFERENCE_LIMITS = 32
+MAX_CCES = 128
+MAX_STREAM_REQUESTS = 128
+MAX_MESSAGE_BYTES = 16 * 1024 * 1024
+
+MAX_POOL = 256
+MAX_CANDIDATES = 20_000_000
+
+#: Every setting in dB or dBm lies within this of zero.
+MAX_DB = 300.0
+#: Above it float64 cannot tell two users' channels apart reliably.
+MAX_SNR_DB = 120.0
+#: Keeps a sum of weighted bits finite.
+MAX_WEIGHT = 1e300

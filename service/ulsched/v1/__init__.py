@@ -1,0 +1,1 @@
+"""The v1 contract, generated from `proto/` by `make stubs`."""

@@ -1,0 +1,1 @@
+"""Protobuf bytes to the model and back, with all validation. Internal."""
