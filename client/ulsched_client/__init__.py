@@ -1,1 +1,21 @@
-"""Client library for ulsched."""
+"""Client library for ulsched. The names in `__all__` are its public API."""
+
+from ulsched.builder import build_request
+from ulsched.errors import InvalidRequestError
+from ulsched_client.aio import AsyncClient, AsyncStream
+from ulsched_client.channels import Tls
+from ulsched_client.client import Client, Stream
+from ulsched_client.errors import ScheduleError
+from ulsched_client.local import local_server
+
+__all__ = [
+    "AsyncClient",
+    "AsyncStream",
+    "Client",
+    "InvalidRequestError",
+    "ScheduleError",
+    "Stream",
+    "Tls",
+    "build_request",
+    "local_server",
+]

@@ -1,0 +1,40 @@
+"""The `ulsched` command."""
+
+import os
+import signal
+import sys
+
+_EXTRAS = {
+    "typer": "cli",
+    "rich": "cli",
+    "hdrh": "cli",
+    "matplotlib": "cli",
+    "highspy": "lp",
+    "scipy": "lp",
+}
+
+
+def main() -> None:
+    # Failures are reported in one line of ours, without gRPC's own log of them.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Unwind, so that a local server is stopped too.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        from ulsched_client.cli.app import app
+
+        app(prog_name="ulsched")
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in _EXTRAS:
+            raise
+        extra = _EXTRAS[package]
+        print(
+            f"ulsched: this command needs the extra '{extra}' ({package} is missing). Install"
+            f" ulsched[{extra}] from where you got ulsched; in a checkout: pip install '.[{extra}]'",
+            file=sys.stderr,
+        )
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""Lists the commands, and turns what a user can mend into one line."""
+
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from ulsched.errors import InvalidRequestError
+from ulsched_client.cli.console import err
+from ulsched_client.errors import CommandError, ScheduleError
+from ulsched_client.text import printable
+
+
+class _Group(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (CommandError, ScheduleError, InvalidRequestError) as error:
+            message = str(error)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            message = f"{error.filename}: {error.strerror}"
+        err.print(f"ulsched: {printable(message)}", soft_wrap=True)
+        raise typer.Exit(2)
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+reproduce = typer.Typer(no_args_is_help=True, help="Reproduce the results of Prasad et al.")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ulsched {version('ulsched')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Schedule, check, load and emulate the LTE uplink."""
+
+
+app.add_typer(reproduce, name="reproduce")
