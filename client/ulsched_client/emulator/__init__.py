@@ -1,0 +1,1 @@
+"""A multi-cell uplink emulator that calls the scheduler as an eNB would (docs/emulator.md)."""
