@@ -1,0 +1,118 @@
+"""The downlink's side of a grant: its PDCCH, and the PHICH that its cyclic shift selects."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from ulsched.checker.subframe import Placed, Subframe
+from ulsched.lte.tables import DMRS_SHIFTS
+from ulsched.v1 import scheduler_pb2 as pb
+
+# Locations at each aggregation level (TS 36.213, table 9.1.1-1).
+_UE_LOCATIONS = {1: 6, 2: 6, 4: 2, 8: 2}
+_COMMON_LOCATIONS = {4: 4, 8: 2}
+# In float32 like the field, so that a caller's 9.4 reaches 9.4.
+_LEVEL_FROM_DB = {1: np.float32(9.4), 2: np.float32(5.9), 4: np.float32(2.9)}
+
+
+def cces(pdcch: pb.Pdcch) -> range:
+    return range(pdcch.first_cce, pdcch.first_cce + pdcch.aggregation_level)
+
+
+def search_space(user: pb.User, control: pb.ControlChannel) -> list[range]:
+    """The CCEs of each location at which `user` looks for a grant (TS 36.213, 9.1.1)."""
+    space = user.search_space
+    if space.candidates:
+        return [cces(location) for location in space.candidates]
+    level = space.aggregation_level or 4
+    if not space.aggregation_level and space.HasField("downlink_sinr_db"):
+        reached = (size for size, db in _LEVEL_FROM_DB.items() if space.downlink_sinr_db >= db)
+        level = min(reached, default=8)
+    slots = control.num_cces // level
+    if slots == 0:
+        return []
+    hashed = user.rnti * pow(39827, control.subframe + 1, 65537) % 65537
+    indices = [hashed + m for m in range(_UE_LOCATIONS[level])]
+    if control.use_common_search_space:
+        indices += range(_COMMON_LOCATIONS.get(level, 0))
+    starts = dict.fromkeys(level * (index % slots) for index in indices)
+    return [range(start, start + level) for start in starts]
+
+
+def busy_cces(request: pb.ScheduleRequest, grants: Iterable[Placed]) -> set[int]:
+    control = request.control_channel
+    spans = (cces(each.grant.pdcch)[: control.num_cces] for each in grants)
+    return set(control.occupied_cces).union(*spans)
+
+
+def has_free_location(request: pb.ScheduleRequest, user: pb.User, busy: set[int]) -> bool:
+    if not request.HasField("control_channel"):
+        return True
+    return any(map(busy.isdisjoint, search_space(user, request.control_channel)))
+
+
+def pdcch_faults(subframe: Subframe) -> Iterator[str]:
+    """Whether a retransmission needs a PDCCH is left to the rules for retransmissions."""
+    request, control = subframe.request, subframe.request.control_channel
+    busy = set(control.occupied_cces)
+    for name, grant, link, _ in subframe.placed:
+        location = cces(grant.pdcch)
+        if not grant.HasField("pdcch"):
+            if request.HasField("control_channel") and not link.retransmits:
+                yield f"{name}.pdcch: absent from a first transmission"
+        elif not request.HasField("control_channel"):
+            yield f"{name}.pdcch: set, though the request has no control channel"
+        elif location not in search_space(link.user, control):
+            yield f"{name}.pdcch: not in the search space of RNTI {grant.rnti}"
+        elif not busy.isdisjoint(location):
+            yield f"{name}.pdcch: CCE {min(busy.intersection(location))} is already taken"
+        else:
+            busy.update(location)
+
+
+def phich(num_groups: int, start: int, shift: int) -> tuple[int, int]:
+    """The group and sequence of an acknowledgement (TS 36.213, 9.1.2).
+
+    Without groups PHICH is not modelled, and the result only tells the shifts of one chunk apart.
+    """
+    if num_groups == 0:
+        return start, shift
+    return (start + shift) % num_groups, (start // num_groups + shift) % 8
+
+
+def open_shifts(num_groups: int, start: int, others: Iterable[Placed]) -> tuple[int, ...]:
+    """The shifts whose PHICH, for a chunk at `start`, none of `others` has."""
+    taken = {phich(num_groups, o.grant.rbs.start, o.grant.dmrs_cyclic_shift) for o in others}
+    return tuple(shift for shift in range(8) if phich(num_groups, start, shift) not in taken)
+
+
+def _spacing(shifts: Sequence[int]) -> int:
+    """The least distance between two of these fields' shifts, on the circle of twelve."""
+    gaps = (abs(int(DMRS_SHIFTS[a] - DMRS_SHIFTS[b])) for a, b in combinations(shifts, 2))
+    return min(min(gap, 12 - gap) for gap in gaps)
+
+
+@cache
+def _widest_spacing(shifts: tuple[int, ...], count: int) -> int:
+    return max(map(_spacing, combinations(shifts, count)), default=0)
+
+
+def cyclic_shift_faults(subframe: Subframe) -> Iterator[str]:
+    num_groups = subframe.request.control_channel.num_phich_groups
+    owners: dict[tuple[int, int], str] = {}
+    for name, grant, _, _ in subframe.placed:
+        owner = owners.setdefault(phich(num_groups, grant.rbs.start, grant.dmrs_cyclic_shift), name)
+        if owner != name:
+            shared = "PHICH" if num_groups else "shift"
+            yield f"{name}.dmrs_cyclic_shift: the same {shared} as {owner}"
+
+    for (start, _), members in subframe.chunks.items():
+        if len(members) > 1 and not members[0].link.retransmits:
+            others = (each for each in subframe.placed if each.grant.rbs.start != start)
+            possible = _widest_spacing(open_shifts(num_groups, start, others), len(members))
+            spacing = _spacing([each.grant.dmrs_cyclic_shift for each in members])
+            if spacing < possible:
+                name = f"{members[0].name}.dmrs_cyclic_shift"
+                yield f"{name}: the chunk's shifts are {spacing} apart, and could be {possible}"

@@ -1,0 +1,119 @@
+"""Whether a request is well formed, so that an answer to it can be judged."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ulsched.checker.link import complex_values
+from ulsched.lte.tables import IS_LEGAL_WIDTH, NUM_MCS
+from ulsched.model import limits
+from ulsched.v1 import scheduler_pb2 as pb
+
+_LEVELS = (1, 2, 4, 8)
+
+
+def request_faults(request: pb.ScheduleRequest) -> Iterator[str]:
+    """The first fault of the request, if any: later tests rely on the earlier ones."""
+    for name, holds in _conditions(request):
+        if not holds:
+            yield f"request.{name}: malformed, so the request should have been refused"
+            return
+
+
+def _conditions(request: pb.ScheduleRequest) -> Iterator[tuple[str, bool]]:
+    cell, options, control = request.cell, request.options, request.control_channel
+    yield from ((f"cell.{name}", holds) for name, holds in _cell(cell))
+    yield "options.algorithm", options.algorithm in pb.Algorithm.values()
+    yield "options.preselection_rule", options.preselection_rule in pb.PreselectionRule.values()
+    yield "control_channel.num_cces", control.num_cces <= limits.MAX_CCES
+    yield "control_channel.subframe", control.subframe <= 9
+    yield "control_channel.occupied_cces", max(control.occupied_cces, default=-1) < control.num_cces
+
+    rntis = {user.rnti for user in request.users}
+    yield "users", len(rntis) == len(request.users) <= limits.MAX_USERS
+    for index, user in enumerate(request.users):
+        for name, holds in _user(request, user):
+            if not holds:
+                yield f"users[{index}].{name}", holds
+
+    yield "interference_limits", len(request.interference_limits) <= limits.MAX_INTERFERENCE_LIMITS
+    for index, limit in enumerate(request.interference_limits):
+        name, gains = f"interference_limits[{index}]", limit.path_gain_db
+        yield f"{name}.rbs", _in_band(limit.rbs, cell)
+        yield f"{name}.limit_dbm", _decibels([limit.limit_dbm])
+        yield f"{name}.path_gain_db", rntis.issuperset(gains) and _decibels(gains.values())
+
+
+def _cell(cell: pb.Cell) -> Iterator[tuple[str, bool]]:
+    yield "num_rbs", 1 <= cell.num_rbs <= limits.MAX_RBS
+    yield "num_rx_antennas", cell.num_rx_antennas <= limits.MAX_RX_ANTENNAS
+    yield "receiver", cell.receiver in pb.Receiver.values()
+    yield "rate_model", cell.rate_model in pb.RateModel.values()
+    yield "max_users_per_rb", cell.max_users_per_rb <= limits.MAX_USERS_PER_RB
+    yield "noise_dbm", len(cell.noise_dbm) in (0, 1, cell.num_rbs) and _decibels(cell.noise_dbm)
+    yield "reserved_rbs", all(_in_band(rbs, cell) for rbs in cell.reserved_rbs)
+    thresholds = cell.mcs_thresholds_db
+    yield "mcs_thresholds_db", len(thresholds) in (0, NUM_MCS) and _decibels(thresholds)
+    yield "mcs_thresholds_db", all(low <= high for low, high in pairwise(thresholds))
+    if cell.noise_covariance.packed or cell.noise_covariance.values:
+        shape = (cell.num_rbs, cell.num_rx_antennas, cell.num_rx_antennas)
+        yield "noise_covariance", _holds(cell.noise_covariance, shape[0] * shape[1] * shape[2])
+        yield "noise_covariance", not cell.noise_dbm
+        matrices = complex_values(cell.noise_covariance).reshape(shape)
+        yield "noise_covariance", _hermitian_positive_definite(matrices)
+
+
+def _user(request: pb.ScheduleRequest, user: pb.User) -> Iterator[tuple[str, bool]]:
+    cell, antennas, space = request.cell, user.num_tx_antennas or 1, user.search_space
+    yield "rnti", 1 <= user.rnti <= limits.MAX_RNTI
+    yield "weight", 0 <= user.weight <= limits.MAX_WEIGHT
+    yield "num_tx_antennas", antennas <= limits.MAX_TX_ANTENNAS
+    if user.channel.packed or user.channel.values:
+        yield "channel", _holds(user.channel, antennas * cell.num_rbs * cell.num_rx_antennas)
+        yield "rb_snr_db", not user.rb_snr_db
+    yield "rb_snr_db", len(user.rb_snr_db) in (0, 1, cell.num_rbs)
+    for name in ("max_power_dbm", "max_rb_power_dbm", "sinr_offset_db"):
+        yield name, abs(getattr(user, name)) <= limits.MAX_DB
+    yield "max_mcs", user.max_mcs < NUM_MCS
+    yield "ue_category", user.ue_category <= 5
+    if request.HasField("control_channel"):
+        for location in space.candidates:
+            end = location.first_cce + location.aggregation_level
+            yield "search_space.candidates", location.aggregation_level in _LEVELS
+            yield "search_space.candidates", end <= request.control_channel.num_cces
+        yield "search_space.aggregation_level", space.aggregation_level in (0, *_LEVELS)
+        yield "search_space.downlink_sinr_db", abs(space.downlink_sinr_db) <= limits.MAX_DB
+    if user.HasField("retransmission"):
+        old = user.retransmission
+        yield "retransmission.rbs", old.rbs.count > 0 and _in_band(old.rbs, cell)
+        yield "retransmission.rbs", cell.allow_any_width or bool(IS_LEGAL_WIDTH[old.rbs.count])
+        yield "retransmission.mcs", old.mcs < NUM_MCS
+        yield "retransmission.tx_antenna", old.tx_antenna < antennas
+        yield "retransmission.dmrs_cyclic_shift", old.dmrs_cyclic_shift < 8
+
+
+def _in_band(rbs: pb.RbRange, cell: pb.Cell) -> bool:
+    return rbs.start + rbs.count <= cell.num_rbs
+
+
+def _decibels(values: Iterable[float]) -> bool:
+    return all(abs(value) <= limits.MAX_DB for value in values)
+
+
+def _holds(array: pb.ComplexArray, count: int) -> bool:
+    return (len(array.packed), len(array.values)) in ((8 * count, 0), (0, 2 * count))
+
+
+def _hermitian_positive_definite(matrices: np.ndarray) -> bool:
+    if not np.isfinite(matrices).all():
+        return False
+    # A covariance summed in float32 is Hermitian only up to rounding.
+    skew = np.abs(matrices - matrices.conj().swapaxes(1, 2)).max(axis=(1, 2))
+    if (skew > 1e-3 * np.abs(matrices).max(axis=(1, 2))).any():
+        return False
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True

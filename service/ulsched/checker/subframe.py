@@ -1,0 +1,72 @@
+"""A request joined with its response, in the forms that the rules ask about."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ulsched.checker.interference import loads
+from ulsched.checker.link import Link, Receiver
+from ulsched.checker.sinr import Chunks
+from ulsched.v1 import scheduler_pb2 as pb
+
+
+class Placed(NamedTuple):
+    """A grant, its user and its load on each interference limit."""
+
+    name: str
+    grant: pb.Grant
+    link: Link
+    load: np.ndarray
+
+
+def span(rbs: pb.RbRange) -> slice:
+    return slice(rbs.start, rbs.start + rbs.count)
+
+
+class Subframe:
+    def __init__(self, request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> None:
+        self.request = request
+        self.response = response
+        self.receiver = Receiver(request.cell)
+        self.links = {user.rnti: Link(user, self.receiver) for user in request.users}
+        self.placed: list[Placed] = []
+        #: The grants on each (start, width).
+        self.chunks: dict[tuple[int, int], list[Placed]] = defaultdict(list)
+        for index, grant in enumerate(response.grants):
+            link, chunk = self.links[grant.rnti], (grant.rbs.start, grant.rbs.count)
+            load = loads(request, link, Chunks.one(*chunk))[0]
+            self.placed.append(Placed(f"grants[{index}]", grant, link, load))
+            self.chunks[chunk].append(self.placed[-1])
+        self.new = [each for each in self.placed if not each.link.retransmits]
+        self.retransmitted = [each for each in self.placed if each.link.retransmits]
+
+    def free_rbs(self, taken: Iterable[Placed] = ()) -> np.ndarray:
+        """Marks the RBs that are neither reserved nor `taken`."""
+        free = np.ones(self.request.cell.num_rbs, bool)
+        for rbs in (*self.request.cell.reserved_rbs, *(each.grant.rbs for each in taken)):
+            free[span(rbs)] = False
+        return free
+
+    def used(self, grants: Iterable[Placed]) -> np.ndarray:
+        """The share of each interference limit that `grants` use."""
+        return sum((each.load for each in grants), np.zeros(len(self.request.interference_limits)))
+
+
+def structure_faults(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Iterator[str]:
+    """Faults that leave a response without a meaning. Only one free of them makes a `Subframe`."""
+    users = {user.rnti: user for user in request.users}
+    listed = Counter(grant.rnti for grant in response.grants)
+    listed.update(entry.rnti for entry in response.unscheduled)
+    for rnti in sorted(users.keys() | listed.keys()):
+        if listed[rnti] != (expected := int(rnti in users)):
+            yield f"grants, unscheduled: RNTI {rnti} is listed {listed[rnti]} times, not {expected}"
+    for index, grant in enumerate(response.grants):
+        start, count = grant.rbs.start, grant.rbs.count
+        if count == 0 or start + count > request.cell.num_rbs:
+            yield f"grants[{index}].rbs: {count} RBs from {start} are no chunk of the band"
+        if grant.rnti in users and grant.tx_antenna >= (users[grant.rnti].num_tx_antennas or 1):
+            yield f"grants[{index}].tx_antenna: the user has no antenna {grant.tx_antenna}"
+        if grant.dmrs_cyclic_shift > 7:
+            yield f"grants[{index}].dmrs_cyclic_shift: {grant.dmrs_cyclic_shift}, expected 0 to 7"

@@ -1,0 +1,35 @@
+"""What every test needs: the stored cases, and schedules that have passed the checker."""
+
+import csv
+from pathlib import Path
+
+import ulsched
+from ulsched.v1.scheduler_pb2 import ScheduleRequest
+
+_FOLDER = Path(__file__).parent / "data" / "cases"
+_ROWS = {row["case"]: row for row in csv.DictReader((_FOLDER / "expected.csv").read_text().split())}
+
+CASES = list(_ROWS)
+
+
+def load_case(name):
+    return ScheduleRequest.FromString((_FOLDER / f"{name}.binpb").read_bytes())
+
+
+def expected(name):
+    """The case's reference values by column, as floats; None where it has none."""
+    cells = _ROWS[name].items()
+    return {column: float(cell) if cell else None for column, cell in cells if column != "case"}
+
+
+def checked(request, response):
+    """The response, once the checker has found neither a violation nor waste in it."""
+    verdict = ulsched.check(request, response)
+    assert not verdict.violations, "\n".join(verdict.violations)
+    assert not verdict.waste, "\n".join(verdict.waste)
+    return response
+
+
+def run(request):
+    """Schedules in process and checks the result."""
+    return checked(request, ulsched.schedule(request))
