@@ -1,0 +1,128 @@
+"""Problem (P1) of the paper: every pair with its metric and its knapsack weights."""
+
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tests.reference import rates
+from ulsched.checker.control import cces, search_space
+from ulsched.lte.tables import IS_LEGAL_WIDTH
+
+FULL = 1 + 1e-12  # A knapsack's capacity, with room for the rounding of a sum like 7 x 1/7.
+
+
+class Problem:
+    """What is left to decide once the `retransmissions` (grants) are placed.
+
+    `pool` holds the RNTIs that pre-selection kept. A team is a tuple of RNTIs.
+    """
+
+    def __init__(self, request, retransmissions=(), pool=None):
+        self.request, self.cell = request, request.cell
+        self.users = {user.rnti: user for user in request.users}
+        self.channels = {u.rnti: rates.whitened_channel(self.cell, u) for u in request.users}
+        self.max_team = self.cell.max_users_per_rb or 2
+
+        self.free = np.ones(self.cell.num_rbs, bool)
+        for rbs in [*self.cell.reserved_rbs, *(grant.rbs for grant in retransmissions)]:
+            self.free[rbs.start : rbs.start + rbs.count] = False
+        self.taken = set(request.control_channel.occupied_cces)
+        self.capacity = np.ones(len(request.interference_limits))
+        for grant in retransmissions:
+            self.taken |= {self._group(grant.rnti), *cces(grant.pdcch)}
+            self.capacity -= self._interference([grant.rnti], grant.rbs.count)[grant.rbs.start]
+        self.num_knapsacks = len(self.capacity) + (request.options.max_new_grants > 0)
+        self.rivals = [u for u in self.users if self._competes(u) and (pool is None or u in pool)]
+
+    def _competes(self, rnti):
+        user = self.users[rnti]
+        known = self.channels[rnti] is not None
+        return known and rates.weight(user) > 0 and not user.HasField("retransmission")
+
+    def _group(self, rnti):
+        group = self.users[rnti].exclusion_group
+        return ("group", group) if group else ("user", rnti)
+
+    def claims(self, team):
+        """For each choice of virtual users, the set of groups and CCEs that the team then holds."""
+        choices = []
+        for rnti in team:
+            locations = [()]
+            if self.request.HasField("control_channel"):
+                locations = search_space(self.users[rnti], self.request.control_channel)
+            choices.append([{self._group(rnti), *location} for location in locations])
+        return [
+            frozenset().union(*parts)
+            for parts in product(*choices)
+            if len(self.taken.union(*parts)) == len(self.taken) + sum(map(len, parts))
+        ]
+
+    def _interference(self, team, width):
+        """[start, limit], as fractions of the limits."""
+        caused = np.zeros((self.cell.num_rbs, len(self.request.interference_limits)))
+        for (q, limit), rnti in product(enumerate(self.request.interference_limits), team):
+            first, count = limit.rbs.start, limit.rbs.count
+            band = slice(first, first + count) if limit.HasField("rbs") else slice(None)
+            gain = rates.from_db(limit.path_gain_db.get(rnti, -np.inf) - limit.limit_dbm)
+            caused[band, q] += rates.power(self.users[rnti], width) * gain
+        return sliding_window_view(caused, width, axis=0).sum(axis=2)
+
+    def loads(self, team, width):
+        """[start, knapsack]: the paper's beta, against what the retransmissions left."""
+        loads = self._interference(team, width) / np.maximum(self.capacity, 1e-200)
+        if limit := self.request.options.max_new_grants:
+            loads = np.column_stack([loads, np.full(len(loads), len(team) / limit)])
+        return loads
+
+    def served(self, team, width):
+        """[antenna combination, start, member], in bits."""
+        users = [self.users[rnti] for rnti in team]
+        choices = product(*(self.channels[rnti] for rnti in team))
+        return np.array([rates.served_bits(self.cell, users, h, width) for h in choices])
+
+    def pairs_of(self, team, width, at_least=0):
+        """The team's pairs of this width that exist and serve its members `at_least` these bits."""
+        served, loads = self.served(team, width), self.loads(team, width)
+        weights = [rates.weight(self.users[rnti]) for rnti in team]
+        metrics = np.where(((served > 0) & (served >= at_least)).all(axis=2), served @ weights, 0)
+        starts = np.arange(len(loads))
+        pairs = self._blank(len(starts))
+        pairs["team"] = self.teams[team]
+        pairs["start"], pairs["end"] = starts, starts + width
+        pairs["metric"], pairs["load"] = metrics.max(axis=0), loads
+        pairs["bits"][:, : len(team)] = served[metrics.argmax(axis=0), starts]
+        free = sliding_window_view(self.free, width).all(axis=1)
+        return pairs[free & (pairs["metric"] > 0) & (loads <= FULL).all(axis=1)]
+
+    def _blank(self, count):
+        fields = [(name, np.int32) for name in ("team", "claim", "start", "end")]
+        fields += [("metric", float), ("bits", float, (self.max_team,))]
+        return np.zeros(count, [*fields, ("load", float, (self.num_knapsacks,))])
+
+    @cached_property
+    def teams(self):
+        """The number of each team that may share a chunk."""
+        sharing = [rnti for rnti in self.rivals if not self.users[rnti].rb_snr_db]
+        teams = [(rnti,) for rnti in self.rivals]
+        teams += [t for size in range(2, self.max_team + 1) for t in combinations(sharing, size)]
+        return {team: number for number, team in enumerate(filter(self.claims, teams))}
+
+    @cached_property
+    def widths(self):
+        widths = range(1, self.cell.num_rbs + 1)
+        return [width for width in widths if self.cell.allow_any_width or IS_LEGAL_WIDTH[width]]
+
+    @cached_property
+    def pairs(self):
+        blocks = [self.pairs_of(team, width) for team in self.teams for width in self.widths]
+        return np.concatenate([self._blank(0), *blocks])
+
+    @property
+    def narrow(self):
+        return self.pairs[(self.pairs["load"] <= 1 / 2).all(axis=1)]
+
+    @property
+    def wide(self):
+        return self.pairs[(self.pairs["load"] > 1 / 2).any(axis=1)]
