@@ -1,0 +1,1 @@
+"""`ulsched-server`: gRPC, admission, lifecycle and metrics around the engine. Internal."""

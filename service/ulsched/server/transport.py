@@ -1,0 +1,80 @@
+"""The gRPC server: its options, its standard services and its addresses."""
+
+import os
+
+import grpc
+from grpc_health.v1 import health, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from ulsched.model.limits import MAX_MESSAGE_BYTES
+from ulsched.server import series, tls
+from ulsched.server.addresses import Address
+from ulsched.server.settings import Settings, StartupError
+from ulsched.server.threads import ThreadPerCall
+
+MAX_CALLS_PER_CONNECTION = 16_384
+MAX_UNACCEPTED_CALLS = 32_768
+#: Threads for health and reflection, beyond what the scheduler's own limits admit.
+MAX_OTHER_CALLS = 1024
+#: What a caller may send on a stream beyond the message that is being answered.
+READ_AHEAD_BYTES = 1 << 20
+MIN_PING_INTERVAL_S = 1
+
+
+def build(
+    settings: Settings, scheduler: grpc.GenericRpcHandler, health_service: health.HealthServicer
+) -> grpc.Server:
+    admitted = settings.threads + settings.max_queue + settings.max_streams
+    server = grpc.server(
+        ThreadPerCall(),
+        handlers=[scheduler],
+        options=_options(settings),
+        maximum_concurrent_rpcs=admitted + MAX_OTHER_CALLS,
+    )
+    # Its methods are registered, which gives them a queue in the core apart from the scheduler's.
+    health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
+    reflection.enable_server_reflection(
+        (series.SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), server
+    )
+    return server
+
+
+def listen(server: grpc.Server, settings: Settings, address: Address) -> Address:
+    """Binds the port and the Unix socket, and returns the port's address."""
+    credentials = tls.credentials(settings)
+
+    def bind(target: str) -> int:
+        try:
+            if credentials is None:
+                return server.add_insecure_port(target)
+            return server.add_secure_port(target, credentials)
+        except RuntimeError:
+            raise StartupError(f"cannot listen on {target}") from None
+
+    port = bind(str(address))
+    if settings.unix_socket:
+        bind(f"unix:{os.path.abspath(settings.unix_socket)}")
+    return address._replace(port=port)
+
+
+def _options(settings: Settings) -> list[tuple[str, int]]:
+    options = {
+        "grpc.so_reuseport": int(settings.workers > 1),
+        "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
+        "grpc.max_concurrent_streams": MAX_CALLS_PER_CONNECTION,
+        # At the defaults the core cancels part of a burst, uncounted, before we can shed it.
+        "grpc.server.max_pending_requests": MAX_UNACCEPTED_CALLS,
+        "grpc.server.max_pending_requests_hard_limit": MAX_UNACCEPTED_CALLS,
+        # A fixed window: probing would let it grow, and with it what a slow reader makes us hold.
+        "grpc.http2.bdp_probe": 0,
+        "grpc.http2.lookahead_bytes": READ_AHEAD_BYTES,
+        "grpc.http2.max_frame_size": READ_AHEAD_BYTES,
+        # Lets callers watch their connection closely without a GOAWAY for too many pings.
+        "grpc.keepalive_permit_without_calls": 1,
+        "grpc.http2.min_ping_interval_without_data_ms": MIN_PING_INTERVAL_S * 500,
+        # Frees the streams of a caller that vanished.
+        "grpc.keepalive_time_ms": 60_000,
+    }
+    if settings.max_connection_age_s:
+        options["grpc.max_connection_age_ms"] = settings.max_connection_age_s * 1000
+    return list(options.items())

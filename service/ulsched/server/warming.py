@@ -1,0 +1,58 @@
+"""Compiles or loads the kernels, while the main thread stays free for SIGTERM."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TYPE_CHECKING
+
+from ulsched.server.settings import StartupError
+from ulsched.server.signals import StopSignal
+
+if TYPE_CHECKING:
+    from ulsched.wire.engine import Engine
+
+#: Loading from the cache ends sooner, and so stays quiet.
+_QUIET_S = 3.0
+_PROGRESS_PERIOD_S = 3.0
+
+_log = logging.getLogger(__name__)
+
+
+def warm_engines(
+    count: int, stop: StopSignal, meanwhile: Callable[[], None]
+) -> "list[Engine] | None":
+    """Engines whose kernels are all warm, or None if told to stop first."""
+    progress: dict[str, object] = {}
+    engines: Future[list[Engine]] = Future()
+
+    def warm() -> None:
+        try:
+            from ulsched.wire.engine import Engine, warm_up
+
+            warm_up(lambda done, total, name: progress.update(done=done, total=total, kernel=name))
+            engines.set_result([Engine() for _ in range(count)])
+        except Exception as error:
+            engines.set_exception(error)
+
+    threading.Thread(target=warm, name="warm", daemon=True).start()
+    report_s = time.monotonic() + _QUIET_S
+    while not wait([engines], timeout=0.05).done:
+        if stop.wait(0):
+            return None
+        meanwhile()
+        if progress and time.monotonic() >= report_s:
+            report_s = time.monotonic() + _PROGRESS_PERIOD_S
+            _log.info("compiling kernels, once for this machine", extra={"fields": dict(progress)})
+    if error := engines.exception():
+        _log.error("the kernels failed to load", exc_info=error)
+        raise StartupError(f"the kernels failed to load: {error}")
+    return engines.result()
+
+
+def exit_mid_compile() -> None:
+    """Nothing can interrupt LLVM, and it may crash if the interpreter shuts down beneath it."""
+    logging.shutdown()
+    os._exit(0)
