@@ -1,0 +1,63 @@
+"""What stays fixed for a drop: powers, aggregation levels and interference limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulsched_client.emulator.network import NUM_RBS, RB_HZ, Network, drop_network
+from ulsched_client.emulator.settings import Settings
+from ulsched_client.emulator.units import from_db, to_db
+
+FIRST_RNTI = 100
+MAX_POWER_DBM = 23.0
+MAX_POWER_MW = float(from_db(MAX_POWER_DBM))
+P0_DBM = -85.0
+ALPHA = 0.8
+NOISE_MW = float(from_db(-174 + 5) * RB_HZ)  # In one RB, with a noise figure of 5 dB.
+PROTECTED_NEIGHBOURS = 2
+
+_DOWNLINK_NOISE = from_db(-174 + 7 - 41) * RB_HZ * NUM_RBS  # Over an eNB's 41 dBm.
+_UE_ANTENNAS = 2
+_LEVEL_FROM_DB = [2.9, 5.9, 9.4]  # For levels 4, 2 and 1, as the service chooses them.
+
+
+@dataclass(frozen=True)
+class Deployment:
+    settings: Settings
+    network: Network
+    rb_power_dbm: np.ndarray  # [user]: fractional power control (TS 36.213, 5.1.1.1).
+    aggregation_level: np.ndarray  # [user]
+    neighbours: np.ndarray  # [cell, limit]: the cells that interference limits protect.
+    neighbour_gain_db: np.ndarray  # [user, limit]
+    limit_dbm: float
+
+    def rb_power_mw(self, users: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        return np.minimum(MAX_POWER_MW / widths, from_db(self.rb_power_dbm[users]))
+
+
+def as_sent(values: np.ndarray) -> np.ndarray:
+    """Rounded as the contract's floats are, so that a baseline sees what the service would."""
+    return values.astype(np.float32).astype(float)
+
+
+def deploy(settings: Settings, rng: np.random.Generator) -> Deployment:
+    network = drop_network(settings.sites, settings.users_per_cell, rng)
+    wanted = network.gain.max(axis=1)
+    downlink_sinr = _UE_ANTENNAS * wanted / (network.gain.sum(axis=1) - wanted + _DOWNLINK_NOISE)
+    rb_power_dbm = np.minimum(P0_DBM + ALPHA * network.coupling_loss_db, MAX_POWER_DBM)
+
+    caused = network.gain * from_db(rb_power_dbm)[:, None]
+    coupling = np.array([caused[users].sum(axis=0) for users in network.members])
+    np.fill_diagonal(coupling, -1)
+    limit_db = settings.interference_limit_db
+    neighbours = np.argsort(-coupling)[:, : 0 if limit_db is None else PROTECTED_NEIGHBOURS]
+    neighbour_gain = np.take_along_axis(network.gain, neighbours[network.serving], axis=1)
+    return Deployment(
+        settings=settings,
+        network=network,
+        rb_power_dbm=as_sent(rb_power_dbm),
+        aggregation_level=8 >> np.digitize(to_db(downlink_sinr), _LEVEL_FROM_DB),
+        neighbours=neighbours,
+        neighbour_gain_db=as_sent(to_db(neighbour_gain)),
+        limit_dbm=float(as_sent(to_db(NOISE_MW * NUM_RBS) + (limit_db or 0))),
+    )
