@@ -30,7 +30,7 @@ def main() -> None:
         extra = _EXTRAS[package]
         print(
             f"ulsched: this command needs the extra '{extra}' ({package} is missing). Install"
-            f" ulsched[{extra}] from where you got ulsched; in a checkout: pip install '.[{extra}]'",
+            f" ulsched[{extra}] from the same source; in a checkout: pip install '.[{extra}]'",
             file=sys.stderr,
         )
         sys.exit(2)

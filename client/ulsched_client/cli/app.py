@@ -7,7 +7,11 @@ import typer
 from typer.core import TyperGroup
 
 from ulsched.errors import InvalidRequestError
+from ulsched_client.cli.check import check
 from ulsched_client.cli.console import err
+from ulsched_client.cli.demo import demo
+from ulsched_client.cli.load import load
+from ulsched_client.cli.schedule import schedule
 from ulsched_client.errors import CommandError, ScheduleError
 from ulsched_client.text import printable
 
@@ -47,4 +51,6 @@ def _root(
     """Schedule, check, load and emulate the LTE uplink."""
 
 
+for command in demo, schedule, check, load:
+    app.command()(command)
 app.add_typer(reproduce, name="reproduce")

@@ -63,19 +63,24 @@ def serving(target: str | None, tls: Tls | None = None) -> Iterator[str]:
 def connect(target: str | None, tls: Tls | None = None, **settings: Any) -> Iterator[Client]:
     """A client of the target, or of a local server. `settings` go to `Client`."""
     with serving(target, tls) as address:
-        try:
+        with as_command_error():
             client = Client(address, tls=tls, **settings)
-        except ValueError as error:
-            raise CommandError(str(error)) from None
         with client:
             yield client
 
 
+@contextmanager
+def as_command_error() -> Iterator[None]:
+    """For the library's refusal of a target or a TLS file."""
+    try:
+        yield
+    except ValueError as error:
+        raise CommandError(str(error)) from None
+
+
 def _unreachable(target: str, tls: Tls | None, details: str) -> str:
     if re.search("refused|No such file", details):
-        advice = (
-            "nothing listens there. Start ulsched-server, or leave out --target for a local one"
-        )
+        advice = "nothing listens there. Start ulsched-server, or leave out --target"
     elif re.search("resol|DNS|lookup", details):
         advice = "the name does not resolve. Check --target"
     elif re.search("CERTIFICATE_VERIFY|[Vv]erification|peer name", details):

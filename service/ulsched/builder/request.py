@@ -1,6 +1,6 @@
 """Builds a request from NumPy arrays.
 
-Shapes and types are checked here. Ranges are the scheduler's to check, so there is one set of rules.
+Shapes and types are checked here. Ranges are left to the scheduler, which has the one set of rules.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

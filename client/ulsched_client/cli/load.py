@@ -1,0 +1,120 @@
+"""`ulsched load`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ulsched.builder.fields import nearest
+from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.channels import open_channels, parse_targets
+from ulsched_client.cli import options, outputs
+from ulsched_client.cli.console import err, out
+from ulsched_client.errors import CommandError
+from ulsched_client.files import read_message, request_files
+from ulsched_client.load.plan import TTIS_PER_S, Goals, Plan, Source
+from ulsched_client.scenarios import FAMILIES, generate
+
+_GENERATED_REQUESTS = 64
+
+
+def _number(text: str, panel: str, least: float, most: float) -> Any:
+    def within(value: float | None) -> float | None:
+        if value is not None and not least <= value <= most:  # Also refuses NaN.
+            raise typer.BadParameter(f"{value:g}, expected {least:g} to {most:g}")
+        return value
+
+    return typer.Option(help=text, rich_help_panel=panel, callback=within)
+
+
+def _flag(name: str, text: str, panel: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+def load(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Saved requests, or folders of them. Without any, they are generated."),
+    ] = None,
+    family: Annotated[
+        str | None, _flag("--family", f"Generate: {', '.join(FAMILIES)}. Default 10mhz.", "Load")
+    ] = None,
+    seed: Annotated[int, _number("Of the first generated request.", "Load", 0, 2**62)] = 0,
+    cells: Annotated[int, _number("Requests that fall due together.", "Load", 1, 100_000)] = 1,
+    rate: Annotated[
+        float | None,
+        _number("Requests a second in all. Default: one per cell and TTI.", "Load", 0.01, 1e6),
+    ] = None,
+    duration: Annotated[float, _number("Seconds that are measured.", "Load", 0.01, 1e6)] = 10,
+    warm_up: Annotated[float, _number("Seconds of load before that.", "Load", 0, 1e6)] = 1,
+    stream: Annotated[bool, _flag("--stream", "Send stream messages, not calls.", "Load")] = False,
+    connections: Annotated[int, _number("Connections to each target.", "Load", 1, 1000)] = 1,
+    timeout: Annotated[float, _number("Seconds until a request fails.", "Load", 0.001, 3600)] = 1,
+    deadline_ms: Annotated[float, _number("A later answer is missed.", "Targets", 0, 1e6)] = 1,
+    max_p99_ms: Annotated[
+        float | None, _number("Highest p99. Failures count as slowest.", "Targets", 0, 1e6)
+    ] = None,
+    max_missed_share: Annotated[
+        float | None, _number("Highest share late or failed, 0 to 1.", "Targets", 0, 1)
+    ] = None,
+    max_failed_share: Annotated[
+        float | None, _number("Highest share failed, 0 to 1.", "Targets", 0, 1)
+    ] = None,
+    check: Annotated[bool, _flag("--check", "Check every response.", "Targets")] = False,
+    find_max_rate: Annotated[
+        bool, _flag("--find-max-rate", "Search for the highest rate that meets them.", "Targets")
+    ] = False,
+    as_json: Annotated[bool, _flag("--json", "Print the result as JSON.", "Output")] = False,
+    html: Annotated[Path | None, _flag("--html", "Write a report with plots.", "Output")] = None,
+    target: options.Target = None,
+    use_tls: options.UseTls = False,
+    tls_ca: options.TlsCa = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    tls_server_name: options.TlsServerName = None,
+) -> None:
+    """Load a server at a fixed rate, and report its latency. Exits with 1 if a target is missed."""
+    from ulsched_client.load.measure import measure
+    from ulsched_client.load.terminal import render
+
+    goals = Goals(max_p99_ms, max_missed_share, max_failed_share)
+    if find_max_rate and goals == Goals():
+        raise CommandError("--find-max-rate needs a target, such as --max-p99-ms 5")
+    if html:
+        outputs.prepare(html)
+    sources = _sources(paths, family, seed)
+    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
+    with options.serving(target, tls) as address:
+        with options.as_command_error():
+            channels = open_channels(parse_targets(address) * connections, tls)
+        rate = rate or cells * TTIS_PER_S
+        plan = Plan(
+            cells, rate, duration, warm_up, stream, len(channels), deadline_ms, timeout, check
+        )
+        figures, tally = measure(channels, sources, plan, goals, find_max_rate)
+    figures = {"format_version": 1, "target": target or "a local server", **figures}
+    if as_json:
+        print(json.dumps(figures, indent=2))
+    else:
+        out.print(render(figures))
+    if html:
+        from ulsched_client.load.report import report
+
+        html.write_text(report(figures, tally, sources), encoding="utf-8")
+        err.print(f"Wrote {html}", soft_wrap=True)
+    if not figures["passed"]:
+        raise typer.Exit(1)
+
+
+def _sources(paths: list[Path] | None, family: str | None, seed: int) -> list[Source]:
+    if paths and family:
+        raise CommandError("give saved requests or --family, not both")
+    if paths:
+        files = request_files(paths)
+        return [Source(file.name, read_message(file, pb.ScheduleRequest)) for file in files]
+    family = (family or "10mhz").lower()
+    if family not in FAMILIES:
+        raise CommandError(f"--family: no family {family!r}; {nearest(family, FAMILIES)}")
+    seeds = range(seed, seed + _GENERATED_REQUESTS)
+    return [Source(f"{family}, seed {each}", generate(family, each)) for each in seeds]

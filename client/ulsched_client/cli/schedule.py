@@ -1,0 +1,55 @@
+"""`ulsched schedule`."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.cli import options, outputs
+from ulsched_client.cli.console import err, out
+from ulsched_client.errors import CommandError
+from ulsched_client.files import read_message, to_json
+from ulsched_client.show.terminal import render
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def schedule(
+    file: Annotated[
+        Path, typer.Argument(help="A request as JSON or binary protobuf, or - for stdin.")
+    ],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the response as protobuf JSON.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the schedule: .png, .svg or .pdf.")
+    ] = None,
+    target: options.Target = None,
+    use_tls: options.UseTls = False,
+    tls_ca: options.TlsCa = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    tls_server_name: options.TlsServerName = None,
+) -> None:
+    """Schedule one saved request, and show its grants."""
+    request = read_message(file, pb.ScheduleRequest)
+    if plot:
+        if plot.suffix.lower() not in _PICTURES:
+            raise CommandError(f"--plot: {plot}, expected a name ending in .png, .svg or .pdf")
+        outputs.prepare(plot)
+    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
+    with options.connect(target, tls) as client:
+        response = client.schedule(request)
+    if as_json:
+        print(to_json(response))
+    else:
+        out.print(render(request, response))
+    if plot:
+        from ulsched_client.show.plot import draw
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")  # In a cell's name.
+            draw(request, response).savefig(plot, dpi=130)
+        err.print(f"Wrote {plot}", soft_wrap=True)

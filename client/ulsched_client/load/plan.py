@@ -1,0 +1,51 @@
+"""What a run sends, and what it must achieve."""
+
+from dataclasses import dataclass
+
+from ulsched.v1 import scheduler_pb2 as pb
+
+TTIS_PER_S = 1000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A request, and the file or generator that it came from."""
+
+    name: str
+    request: pb.ScheduleRequest
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All cells' requests fall due together, as at the start of a TTI. That instant is a tick."""
+
+    cells: int
+    rate_per_s: float
+    duration_s: float
+    warm_up_s: float
+    stream: bool
+    connections: int
+    deadline_ms: float
+    timeout_s: float
+    check: bool
+
+    @property
+    def tick_ns(self) -> float:
+        return 1e9 * self.cells / self.rate_per_s
+
+    @property
+    def ticks(self) -> int:
+        return max(1, round(1e9 * self.duration_s / self.tick_ns))
+
+    @property
+    def warm_up_ticks(self) -> int:
+        return round(1e9 * self.warm_up_s / self.tick_ns)
+
+
+@dataclass(frozen=True)
+class Goals:
+    """The stated targets. None: not stated."""
+
+    max_p99_ms: float | None = None
+    max_missed_share: float | None = None
+    max_failed_share: float | None = None

@@ -1,0 +1,61 @@
+"""Finds the highest rate that meets the targets: doubling or halving, then bisection."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ulsched_client.load.result import Trial
+
+_MAX_TRIALS = 16
+_PRECISION = 1.05
+
+
+def holds(trial: Trial) -> bool:
+    return trial.passed and trial.was_offered
+
+
+def search(
+    attempt: Callable[[float], Trial], start_per_s: float, least_per_s: float
+) -> list[Trial]:
+    """The trials in the order in which they ran."""
+    trials: list[Trial] = []
+    good, bad, rate = 0.0, math.inf, start_per_s
+    while len(trials) < _MAX_TRIALS:
+        trials.append(attempt(rate))
+        check = trials[-1].figures["check"]
+        good, bad = (rate, bad) if holds(trials[-1]) else (good, rate)
+        rate = 2 * good if math.isinf(bad) else math.sqrt(good * bad) or bad / 2
+        if bad <= _PRECISION * good or (not good and rate < least_per_s):
+            break
+        if check and check["illegal"]:
+            break
+    return trials
+
+
+def chosen(trials: Sequence[Trial]) -> Trial:
+    """The fastest trial that held. An illegal schedule, at any rate, matters more."""
+    last = trials[-1]
+    if last.figures["check"] and last.figures["check"]["illegal"]:
+        return last
+    return max(filter(holds, trials), key=lambda trial: trial.rate_per_s, default=last)
+
+
+def summary(trials: Sequence[Trial]) -> dict[str, Any]:
+    best = chosen(trials)
+    failed = [trial for trial in trials if not holds(trial)]
+    first_failed = min(failed, key=lambda trial: trial.rate_per_s, default=None)
+    return {
+        "max_rate_per_s": best.rate_per_s if holds(best) else None,
+        "limited_by_tool": first_failed is not None and not first_failed.figures["pace"]["kept"],
+        "trials": [
+            {
+                "rate_per_s": trial.rate_per_s,
+                "latency_us": trial.figures["latency_us"],
+                "missed_share": trial.figures["missed_share"],
+                "failed_share": trial.figures["failed_share"],
+                "kept_pace": trial.figures["pace"]["kept"],
+                "passed": holds(trial),
+            }
+            for trial in trials
+        ],
+    }

@@ -1,0 +1,1 @@
+"""A schedule, drawn for the terminal or as a plot."""

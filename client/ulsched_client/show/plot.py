@@ -1,0 +1,89 @@
+"""A schedule as a picture: grants over the RBs, their PDCCHs, and the interference limits."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.show import layout
+
+_COLOURS = [colormaps["Set3"](index) for index in (0, 2, 3, 4, 5, 6, 7, 9, 10, 11)]  # No grey.
+_WIDTH_INCHES = 11
+
+
+def draw(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Figure:
+    panels: list[tuple[Callable[..., None], float]] = [(_draw_rbs, 3.6)]
+    if request.control_channel.num_cces:
+        panels.append((_draw_cces, 0.6))
+    if response.interference:
+        panels.append((_draw_interference, 0.28 * len(response.interference)))
+    heights = [height for _, height in panels]
+    figure = Figure((_WIDTH_INCHES, sum(heights) + 0.6 * len(panels) + 0.6), layout="constrained")
+    figure.suptitle(f"{layout.title(response)}\n{layout.value(response)}", parse_math=False)
+    grid = figure.add_gridspec(len(panels), height_ratios=heights)
+    for index, (draw_panel, _) in enumerate(panels):
+        draw_panel(figure.add_subplot(grid[index]), request, response)
+    return figure
+
+
+def _block(axes: Axes, span: range, bottom: float, index: int, lines: list[str]) -> None:
+    colour = _COLOURS[index % len(_COLOURS)]
+    axes.bar(span.start - 0.5, 1, len(span), bottom, align="edge", color=colour, edgecolor="0.2")
+    room_inches = 0.9 * _WIDTH_INCHES * len(span) / (axes.get_xlim()[1] + 0.5)
+    fits = room_inches > 0.075 * max(map(len, lines))
+    axes.text(
+        span.start - 0.5 + len(span) / 2,
+        bottom + 0.5,
+        "\n".join(lines) if fits else lines[0],
+        ha="center",
+        va="center",
+        fontsize=8 if room_inches > 0.13 else 6,
+        rotation=0 if fits else 90,
+    )
+
+
+def _frame(axes: Axes, size: int, label: str, taken: set[int]) -> None:
+    axes.set(xlim=(-0.5, size - 0.5), xlabel=label, yticks=[])
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 5, 10]))
+    for number in taken:
+        axes.axvspan(number - 0.5, number + 0.5, facecolor="0.9", edgecolor="0.6", hatch="//", lw=0)
+
+
+def _draw_rbs(axes: Axes, request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> None:
+    reserved = {rb for rbs in request.cell.reserved_rbs for rb in layout.span(rbs)}
+    label = "Resource block" + (" (hatched: reserved)" if reserved else "")
+    _frame(axes, request.cell.num_rbs, label, reserved)
+    layers: Counter[int] = Counter()
+    for index, grant in enumerate(response.grants):
+        lines = [f"RNTI {grant.rnti}", f"MCS {grant.mcs}" if grant.HasField("mcs") else ""]
+        lines.append("retx" if grant.is_retransmission else f"{grant.served_bits:.0f} bits")
+        lines.append(f"{grant.sinr_db:.1f} dB")
+        lines = [line for line in lines if line]
+        _block(axes, layout.span(grant.rbs), layers[grant.rbs.start], index, lines)
+        layers[grant.rbs.start] += 1
+    axes.set(ylim=(0, max(layers.values(), default=1)), ylabel="Users on the RB")
+
+
+def _draw_cces(axes: Axes, request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> None:
+    occupied = set(request.control_channel.occupied_cces)
+    label = "Control channel element" + (" (hatched: occupied)" if occupied else "")
+    _frame(axes, request.control_channel.num_cces, label, occupied)
+    for index, grant in enumerate(response.grants):
+        if grant.HasField("pdcch"):
+            _block(axes, layout.cces(grant.pdcch), 0, index, [str(grant.rnti)])
+    axes.set(ylim=(0, 1), ylabel="PDCCH")
+
+
+def _draw_interference(axes: Axes, _: pb.ScheduleRequest, response: pb.ScheduleResponse) -> None:
+    shares = [100 * use.used for use in response.interference]
+    axes.barh(range(len(shares)), shares, color="#a6cee3")
+    for index, use in enumerate(response.interference):
+        name = f" {layout.limit_name(use, index)}: {use.used:.0%}"
+        axes.text(0, index, name, va="center", fontsize=8, parse_math=False)
+    axes.axvline(100, color="#cf222e")
+    axes.set(xlabel="Interference caused, % of the limit", yticks=[])
+    axes.set(xlim=(0, 1.02 * max(100, *shares)), ylim=(len(shares) - 0.5, -0.5))
