@@ -1,0 +1,1 @@
+"""The results of Prasad et al., measured again."""
