@@ -1,15 +1,20 @@
 """Runs a real server for as long as a `with` block lasts."""
 
+import json
 import os
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ulsched_client.errors import CommandError
+from ulsched_client.text import printable
 
 _READY = re.compile(r"ulsched-server ready grpc=(\S+)")
+_FLAGS = ("--port=0", "--metrics-port=0", "--drain-delay-s=0")
 _STOP_TIMEOUT_S = 10
 
 
@@ -25,14 +30,17 @@ def local_server(*flags: str) -> Iterator[str]:
         for name, value in os.environ.items()
         if not name.startswith("ULSCHED_") or name == "ULSCHED_CACHE_DIR"
     }
-    command = [sys.executable, "-P", "-m", "ulsched.server", "--port", "0", "--metrics-port", "0"]
     with subprocess.Popen(
-        [*command, *flags],
+        [sys.executable, "-P", "-m", "ulsched.server", *_FLAGS, *flags],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         text=True,
+        errors="replace",
         env=environment,
     ) as process:
+        relay = threading.Thread(target=_relay, args=[process.stderr], daemon=True)
+        relay.start()
         try:
             yield _await_ready(process)
         finally:
@@ -41,6 +49,7 @@ def local_server(*flags: str) -> Iterator[str]:
                 process.wait(_STOP_TIMEOUT_S)
             except subprocess.TimeoutExpired:
                 process.kill()
+            relay.join(_STOP_TIMEOUT_S)
 
 
 def _await_ready(process: subprocess.Popen[str]) -> str:
@@ -48,3 +57,27 @@ def _await_ready(process: subprocess.Popen[str]) -> str:
         if match := _READY.match(line):
             return match[1]
     raise CommandError(f"the local server exited with status {process.wait()} before it was ready")
+
+
+def _relay(log: Iterable[str]) -> None:
+    """Rewrites the server's JSON log for a person, without the routine entries."""
+    began_s, to_overwrite = time.monotonic(), sys.stderr.isatty()
+    overwriting = False
+    for line in log:
+        try:
+            entry = dict(json.loads(line))
+        except (ValueError, TypeError):
+            entry = {"message": line.rstrip()}
+        if "kernel" in entry:
+            text = (
+                f"Compiling, once for this machine: step {entry['done']} of {entry['total']},"
+                f" {entry['kernel']} ({time.monotonic() - began_s:.0f} s)"
+            )
+            sys.stderr.write(f"\r{text}\x1b[K" if to_overwrite else f"{text}\n")
+            overwriting = to_overwrite
+        else:
+            sys.stderr.write("\n" * overwriting)
+            overwriting = False
+            if entry.get("level") != "info":
+                print("ulsched-server:", printable(str(entry.get("message"))), file=sys.stderr)
+        sys.stderr.flush()

@@ -10,8 +10,11 @@ from ulsched.errors import InvalidRequestError
 from ulsched_client.cli.check import check
 from ulsched_client.cli.console import err
 from ulsched_client.cli.demo import demo
+from ulsched_client.cli.emulate import emulate
 from ulsched_client.cli.load import load
 from ulsched_client.cli.schedule import schedule
+from ulsched_client.cli.single_cell import single_cell
+from ulsched_client.cli.system_level import system_level
 from ulsched_client.errors import CommandError, ScheduleError
 from ulsched_client.text import printable
 
@@ -51,6 +54,8 @@ def _root(
     """Schedule, check, load and emulate the LTE uplink."""
 
 
-for command in demo, schedule, check, load:
+for command in demo, schedule, check, load, emulate:
     app.command()(command)
+reproduce.command("single-cell")(single_cell)
+reproduce.command("system-level")(system_level)
 app.add_typer(reproduce, name="reproduce")

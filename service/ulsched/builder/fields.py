@@ -52,9 +52,11 @@ def enum_number(field: FieldDescriptor, place: str, name: str) -> int:
     short = name.strip().upper().replace("-", "_").replace(" ", "_").removeprefix(prefix)
     if short in numbers:
         return numbers[short]
-    close = get_close_matches(short, numbers, n=1)
-    advice = f"; did you mean {prefix}{close[0]}?" if close else ""
-    raise _wrong(place, name, " or ".join(value.name for value in values[1:]) + advice)
+    names = [value.name for value in values[1:]]
+    # The prefix itself may be what is misspelt.
+    close = get_close_matches(short, [*numbers, *names], n=1)
+    advice = f"; did you mean {prefix}{close[0].removeprefix(prefix)}?" if close else ""
+    raise _wrong(place, name, " or ".join(names) + advice)
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

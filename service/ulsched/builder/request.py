@@ -106,6 +106,7 @@ def build_request(
     )
     _put_each(
         [user.search_space for user in request.users],
+        "search_space.",
         candidates=pdcch_candidates,
         aggregation_level=aggregation_level,
         downlink_sinr_db=downlink_sinr_db,
@@ -136,12 +137,12 @@ def build_request(
     return request
 
 
-def _put_each(messages: Sequence[Any], **columns: Any) -> None:
+def _put_each(messages: Sequence[Any], within: str = "", **columns: Any) -> None:
     for field, column in columns.items():
         if column is not None:
             values = per_user(field, column, len(messages))
             for index, (message, value) in enumerate(zip(messages, values, strict=True)):
-                put(message, f"users[{index}].", **{field: value})
+                put(message, f"users[{index}].{within}", **{field: value})
 
 
 def _add_users(request: pb.ScheduleRequest, channels: Any, rb_snr_db: Any, rnti: Any) -> None:

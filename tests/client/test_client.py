@@ -1,0 +1,208 @@
+"""Each test runs on all four ways to call: blocking or asyncio, unary or stream."""
+
+import asyncio
+import socket
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from grpc import StatusCode
+
+from tests.client.scripted import END, idle_cell, scripted
+from tests.support import checked, load_case
+from ulsched_client import AsyncClient, Client, ScheduleError, Tls, local_server
+
+CASE = Path(__file__).parents[1] / "data/cases/paper-00.binpb"
+WAYS = ["unary", "stream", "async unary", "async stream"]
+streams_only = pytest.mark.parametrize("connect", WAYS[1::2], indirect=True)
+
+
+def _blocking(stack, is_stream, target, settings):
+    client = stack.enter_context(Client(target, **settings))
+    return stack.enter_context(client.stream()).schedule if is_stream else client.schedule
+
+
+def _asyncio(stack, is_stream, target, settings):
+    async def create():
+        return AsyncClient(target, **settings)
+
+    wait = stack.enter_context(asyncio.Runner()).run
+    caller = client = wait(create())
+    stack.callback(lambda: wait(client.close()))
+    if is_stream:
+        caller = client.stream()
+        stack.callback(lambda: wait(caller.close()))
+    return lambda argument: wait(caller.schedule(argument))
+
+
+@pytest.fixture(params=WAYS)
+def connect(request):
+    """Gives a function from a request to its checked response; `.many` is the stream's own."""
+    is_stream = "stream" in request.param
+    flavour = _asyncio if "async" in request.param else _blocking
+
+    def connect(target, **settings):
+        send = flavour(stack, is_stream, target, settings)
+
+        def schedule(cell):
+            outcome = send([cell])[0] if is_stream else send(cell)
+            if isinstance(outcome, ScheduleError):
+                raise outcome
+            return checked(cell, outcome)
+
+        schedule.many = send
+        return schedule
+
+    with ExitStack() as stack:
+        yield connect
+
+
+def code_of(schedule, cell):
+    with pytest.raises(ScheduleError) as caught:
+        schedule(cell)
+    return caught.value.code
+
+
+def test_schedules_and_refusals(connect, server):
+    schedule, bad = connect(server.target), load_case("10mhz-00")
+    bad.users[3].max_mcs = 99
+    with pytest.raises(ScheduleError, match=r"INVALID_ARGUMENT: .*users\[3\].max_mcs"):
+        schedule(bad)
+    assert schedule(load_case("10mhz-00")).grants
+
+
+@streams_only
+def test_a_long_list_keeps_its_order_and_a_bad_request_fails_alone(connect, server):
+    cells = [idle_cell(tti) for tti in range(300)]
+    cells[200].cell.num_rbs = 111
+    outcomes = connect(server.target).many(cells)
+    assert outcomes.pop(200).code == StatusCode.INVALID_ARGUMENT
+    assert [each.tti for each in outcomes] == [*range(200), *range(201, 300)]
+
+
+def test_a_late_reply_is_not_taken_for_the_next(connect):
+    with scripted({1: 1.0}) as slow:
+        schedule = connect(slow.target, timeout_s=0.5)
+        schedule(idle_cell(0))
+        assert code_of(schedule, idle_cell(1)) == StatusCode.DEADLINE_EXCEEDED
+        assert schedule(idle_cell(2)).tti == 2
+
+
+def test_only_unavailable_is_retried(connect):
+    script = {0: StatusCode.UNAVAILABLE, 2: StatusCode.RESOURCE_EXHAUSTED}
+    with scripted(script) as flaky:
+        schedule = connect(flaky.target)
+        schedule(idle_cell())
+        assert code_of(schedule, idle_cell()) == StatusCode.RESOURCE_EXHAUSTED
+        assert len(flaky.messages) == 3
+
+
+def test_retries_are_bounded(connect):
+    with scripted(lambda _: StatusCode.UNAVAILABLE) as down:
+        assert code_of(connect(down.target, retries=2), idle_cell()) == StatusCode.UNAVAILABLE
+        assert len(down.messages) == 3
+
+
+@streams_only
+def test_a_stream_that_the_server_ends_is_reopened(connect):
+    with scripted({1: END}) as draining:
+        schedule = connect(draining.target)
+        assert [schedule(idle_cell(tti)).tti for tti in range(3)] == [0, 1, 2]
+
+
+def test_the_loss_of_a_replica_loses_no_call(connect, dead_target):
+    with scripted() as survivor:
+        with scripted() as doomed:
+            schedule = connect([dead_target, doomed.target, survivor.target], retries=0)
+            schedule(idle_cell())
+            assert len(doomed.messages) == 1
+        for tti in range(4):
+            schedule(idle_cell(tti))
+        assert len(survivor.messages) == 4
+
+
+@pytest.mark.parametrize("connect", WAYS[::2], indirect=True)
+def test_calls_take_turns(connect):
+    with scripted() as first, scripted() as second:
+        schedule = connect(f"{first.target}, {second.target}")
+        for tti in range(10):
+            schedule(idle_cell(tti))
+        assert len(first.messages) == len(second.messages) == 5
+
+
+def test_a_proxy_does_not_capture_loopback(connect, dead_target, monkeypatch):
+    for name in "no_proxy", "NO_PROXY", "no_grpc_proxy":
+        monkeypatch.delenv(name, raising=False)
+    for name in "http_proxy", "https_proxy", "grpc_proxy":
+        monkeypatch.setenv(name, f"http://{dead_target}")
+    with scripted() as near:
+        for host in "127.0.0.1", "localhost", "dns:///localhost":
+            assert connect(near.target.replace("127.0.0.1", host))(idle_cell(5)).tti == 5
+
+
+@pytest.mark.parametrize("target", ["", "localhost", "http://localhost:1", "localhost:0", []])
+def test_a_malformed_target_is_refused(target):
+    with pytest.raises(ValueError, match="expected HOST:PORT"):
+        Client(target)
+
+
+@pytest.fixture(scope="module")
+def pem(tmp_path_factory):
+    """A folder with self-signed certificates and their keys."""
+    folder = tmp_path_factory.mktemp("pem")
+    for name in "server", "caller", "stranger":
+        command = (
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+            f" -subj /CN={name} -addext subjectAltName=DNS:{name}"
+            f" -keyout {name}.key -out {name}.crt"
+        )
+        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def mutual_target(pem):
+    files = {"cert": "server.crt", "key": "server.key", "client-ca": "caller.crt"}
+    with local_server(*(f"--tls-{flag}={pem / name}" for flag, name in files.items())) as target:
+        yield target
+
+
+def test_mutual_tls(connect, pem, mutual_target):
+    good = Tls(pem / "server.crt", pem / "caller.crt", pem / "caller.key", "server")
+    assert connect(mutual_target, tls=good)(load_case("paper-00")).grants
+    for tls in (
+        None,
+        Tls(good.ca, server_name="server"),
+        Tls(good.ca, pem / "stranger.crt", pem / "stranger.key", "server"),
+        Tls(pem / "stranger.crt", good.cert, good.key, "server"),
+        Tls(good.ca, good.cert, good.key, "another"),
+    ):
+        schedule = connect(mutual_target, tls=tls, retries=0)
+        assert code_of(schedule, idle_cell()) == StatusCode.UNAVAILABLE
+
+
+def test_the_commands_speak_tls_and_explain_its_faults(cli, pem, mutual_target):
+    def run(ca="server.crt", cert="caller.crt", key="caller.key", name="server"):
+        files = {"ca": ca, "cert": cert, "key": key}
+        flags = [f"--tls-{flag}={pem / file}" for flag, file in files.items() if file]
+        where = ["--target", mutual_target, "--tls-server-name", name]
+        return cli("schedule", CASE, *where, *flags)
+
+    assert run().exit_code == 0
+    assert "Check --tls-ca" in run(ca="stranger.crt").stderr
+    assert "--tls-server-name" in run(name="another").stderr
+    assert "pass --tls-cert" in run(cert=None, key=None).stderr
+    assert "needs both" in run(key=None).stderr
+    assert "its unencrypted key" in run(key="stranger.key").stderr
+    assert "expected a certificate" in run(ca="server.key").stderr
+    assert "No such file" in run(ca="absent.crt").stderr
+
+
+def test_a_local_server_serves_a_unix_socket_and_is_stopped(tmp_path_factory, monkeypatch):
+    path, cell = tmp_path_factory.mktemp("unix") / "s", load_case("tight-00")
+    monkeypatch.setenv("ULSCHED_TLS_CERT", "meant-for-a-deployed-server.pem")
+    with local_server("--unix-socket", str(path)), Client(f"unix:{path}") as client:
+        assert checked(cell, client.schedule(cell)).grants
+    with socket.socket(socket.AF_UNIX) as probe:
+        assert probe.connect_ex(str(path)) != 0

@@ -1,0 +1,116 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from google.protobuf import json_format
+
+from tests.support import checked, load_case, run
+from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client import build_request
+from ulsched_client.files import read_message, to_json
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+REQUEST = EXAMPLES / "request.json"
+MARKUP = r"[/b] :smile: $\frac$ <b>"
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+
+
+def test_the_demo_starts_its_own_server():
+    result = python("-m", "ulsched_client", "demo")
+    assert result.returncode == 0, result.stderr
+    for part in "on 50 RBs", "below the upper bound", "checker accepts", "round trip":
+        assert part in result.stdout
+
+
+def test_the_quickstart_runs():
+    result = python(EXAMPLES / "quickstart.py")
+    assert "of the upper bound" in result.stdout, result.stderr
+
+
+def test_json_output_is_protobuf_json_that_check_accepts(cli, server):
+    printed = cli("schedule", "-", "--target", server.target, "--json", stdin=REQUEST.read_bytes())
+    response = json_format.Parse(printed.stdout, pb.ScheduleResponse())
+    assert checked(read_message(REQUEST, pb.ScheduleRequest), response).grants
+    verdict = cli("check", REQUEST, "-", stdin=printed.stdout)
+    assert (verdict.exit_code, verdict.stdout) == (0, "The schedule is legal.\n")
+
+
+def test_check_rejects_a_broken_schedule(cli):
+    response = run(read_message(REQUEST, pb.ScheduleRequest))
+    response.grants[0].riv += 1
+    verdict = cli("check", REQUEST, "-", stdin=response.SerializeToString())
+    assert verdict.exit_code == 1
+    assert "violation: grants[0].riv" in verdict.stdout
+
+
+def test_the_map_shows_each_rb_and_cce(cli, server):
+    request = build_request(
+        rb_snr_db=[[-30, -30, 30, 30, -30, -30]],
+        reserved_rbs=[range(1)],
+        num_cces=6,
+        occupied_cces=[5],
+        pdcch_candidates=[[(2, 2)]],
+    )
+    lines = cli("schedule", "-", "--target", server.target, stdin=to_json(request)).stdout.split()
+    assert "#.AA.." in lines
+    assert "..AA.#" in lines
+
+
+def test_a_callers_text_stays_text(cli, server, tmp_path):
+    request = load_case("10mhz-00")
+    request.cell_id = request.interference_limits[0].name = MARKUP + "\x1b[2J"
+    plot = tmp_path / "new" / "plot.svg"
+    result = cli("schedule", "-", "--target", server.target, "--plot", plot, stdin=to_json(request))
+    assert result.stdout.count(MARKUP + r"\x1b[2J") == 2
+    assert plot.read_text().count(r"$\frac$ &lt;b&gt;") == 2
+
+
+def test_a_cell_without_users_is_shown_and_drawn(cli, server, tmp_path):
+    empty, plot = to_json(build_request(num_rbs=1, num_cces=0)), tmp_path / "plot.png"
+    result = cli("schedule", "-", "--target", server.target, "--plot", plot, stdin=empty)
+    assert "0 of 0 users" in result.stdout
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("command", [["schedule", REQUEST], ["demo"], ["load", REQUEST]])
+def test_an_unreachable_server_gets_one_line(cli, dead_target, command):
+    result = cli(*command, "--target", dead_target)
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert f"cannot reach {dead_target}: nothing listens there. Start" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["schedule", "absent.json"], "absent.json: No such file"),
+        (["schedule", EXAMPLES], "Is a directory"),
+        (["schedule", REQUEST, "--target", "50051"], "expected HOST:PORT"),
+        (["schedule", REQUEST, "--plot", "plot.doc"], "expected a name ending in .png"),
+        (["schedule", REQUEST, "--tls"], "need --target"),
+        (["load", "--family", "10mz"], "did you mean 10mhz?"),
+        (["load", "--find-max-rate"], "needs a target"),
+        (["load", "--html", EXAMPLES], "cannot write a file there"),
+        (["load", "--rate", "nan"], "expected 0.01 to"),
+    ],
+)
+def test_a_mistake_is_explained(cli, arguments, message):
+    result = cli(*arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_the_servers_refusal_is_passed_on(cli, server):
+    result = cli("schedule", "-", "--target", server.target, stdin='{"cell": {"numRbs": 111}}')
+    assert result.exit_code == 2
+    assert result.stderr.startswith("ulsched: INVALID_ARGUMENT: cell.num_rbs")
+
+
+def test_without_its_extra_the_command_says_what_to_install():
+    code = "import sys, ulsched_client.__main__ as entry; sys.modules['typer'] = None; entry.main()"
+    result = python("-c", code)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "ulsched[cli]" in result.stderr
