@@ -15,7 +15,7 @@ from ulsched_client.emulator.traffic import FullBuffers, PacketQueues
 from ulsched_client.emulator.units import to_db
 
 EDGE_PERCENTILE = 5
-PICTURED_TTIS = 100
+PICTURED_TTIS = 60
 
 
 class Meter:

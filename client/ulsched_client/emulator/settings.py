@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+#: Emulated time waits for the service, however slow or busy it is.
+REPLY_TIMEOUT_S = 300.0
+
 
 class Scenario(StrEnum):
     UMI = "umi"
