@@ -4,20 +4,25 @@ Python accepts one call per round of its polling thread. When requests are so li
 not the engine, is the bottleneck, it accepts calls only as fast as it answers them. Our queue then
 stays empty, while the real one grows in the core, where nothing counts or sheds it.
 
-Such a backlog shows as one read after another that a newly accepted call overtakes. Calls then
-take turns to read. A turn lasts more than a round, so accepting outruns answering and the backlog
-moves into the bounded queue. Once that is full, each turn also pauses, which leaves the GIL to
-shedding. The first read that nothing overtakes ends all this.
+With such a backlog, a newly accepted call overtakes most reads of a message; without, few. While
+most are overtaken, calls take turns to read. A turn lasts more than a round, so accepting outruns
+answering and the backlog moves into the bounded queue. If it lasts while that queue is full, each
+turn also pauses, which leaves the GIL to shedding.
 """
 
-import threading
+import sys
 import time
 from collections.abc import Iterator
 
-_BACKLOG_RUN = 8
-_PAUSE_S = 0.002
-#: A caller that takes this long to send its request loses its turn, and holds up no one further.
-_STALL_S = 0.1
+from ulsched.server.pool import Pool
+
+# Pressure is the number of recent reads that were overtaken, less those that were not.
+_PRESSURE_FOR_TURNS = 8
+_PRESSURE_FOR_PAUSES = 15
+_MOST_PRESSURE = 16
+_PAUSE_S = 0.001
+#: Calls wait no longer for a turn, which a caller that is slow to send its request may hold.
+_PATIENCE_NS = 250_000_000
 
 
 class Intake:
@@ -26,40 +31,45 @@ class Intake:
         self.arrivals = 0
         #: Set when it sheds one.
         self.has_shed = False
-        self._overtaken_run = 0
-        self._turn = threading.Lock()
-        self._turns_taken = 0
-        self._waiting: set[int] = set()
+        self._pressure = 0
+        self._renew_turn()
+
+    @property
+    def has_backlog(self) -> bool:
+        return self._pressure >= _PRESSURE_FOR_TURNS
 
     @property
     def queue_length(self) -> int:
-        return len(self._waiting)
+        return self._turn.queue_length
 
     def read(self, messages: Iterator[bytes]) -> bytes | None:
         """A unary call's message, or None if the caller sent none."""
-        turn = self._await_turn() if self._overtaken_run >= _BACKLOG_RUN else None
-        if turn and self.has_shed and self._overtaken_run >= _BACKLOG_RUN:
-            self.has_shed = False
-            time.sleep(_PAUSE_S)
+        turn = self._await_turn() if self._pressure >= _PRESSURE_FOR_TURNS else None
         arrivals = self.arrivals
         try:
             return next(messages, None)
         finally:
-            self._overtaken_run = self._overtaken_run + 1 if self.arrivals != arrivals else 0
+            if self.arrivals != arrivals:
+                self._pressure = min(self._pressure + 1, _MOST_PRESSURE)
+            elif self._pressure > 0:
+                self._pressure -= 1
             if turn:
-                turn.release()
+                turn.put(True)
 
-    def _await_turn(self) -> "threading.Lock | None":
-        turn = self._turn
-        self._waiting.add(me := threading.get_ident())
-        try:
-            while turn is self._turn:
-                turns_taken = self._turns_taken
-                if turn.acquire(timeout=_STALL_S):
-                    self._turns_taken += 1
-                    return turn
-                if turns_taken == self._turns_taken:
-                    self._turn = threading.Lock()
+    def _await_turn(self) -> Pool[bool] | None:
+        turn, turns_taken = self._turn, self._turns_taken
+        if not turn.take(time.monotonic_ns() + _PATIENCE_NS):
+            if turn is self._turn and turns_taken == self._turns_taken:
+                self._renew_turn()
             return None
-        finally:
-            self._waiting.remove(me)
+        self._turns_taken += 1
+        if self.has_shed and self._pressure >= _PRESSURE_FOR_PAUSES:
+            self.has_shed = False
+            time.sleep(_PAUSE_S)
+        return turn
+
+    def _renew_turn(self) -> None:
+        # Admission has already bounded the calls that can wait here.
+        turn: Pool[bool] = Pool(max_queue=sys.maxsize)
+        turn.put(True)
+        self._turn, self._turns_taken = turn, 0

@@ -2,15 +2,19 @@
 
 import logging
 from time import monotonic_ns
+from typing import TYPE_CHECKING
 
 import grpc
 from grpc import StatusCode
 
 from ulsched.errors import InvalidRequestError
 from ulsched.server import series
-from ulsched.server.engines import EnginePool, QueueFullError
+from ulsched.server.pool import Pool, QueueFullError
 from ulsched.server.recorder import Recorder
 from ulsched.server.settings import Settings
+
+if TYPE_CHECKING:
+    from ulsched.wire.engine import Engine
 
 #: gRPC turns a status over about 8 KB into RESOURCE_EXHAUSTED, and escapes a byte to three.
 MAX_STATUS_BYTES = 2000
@@ -45,7 +49,7 @@ def abandoned(expiry_ns: int) -> RequestFailedError:
 
 class Scheduling:
     def __init__(self, settings: Settings, recorder: Recorder) -> None:
-        self.engines = EnginePool(settings.max_queue)
+        self.engines: Pool[Engine] = Pool(settings.max_queue)
         self._max_wait_ns = settings.max_queue_ms * 1_000_000
         self._recorder = recorder
 

@@ -3,33 +3,30 @@
 import os
 
 import grpc
-from grpc_health.v1 import health, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
+from grpc_health.v1 import health, health_pb2_grpc  # type: ignore[import-untyped]
+from grpc_reflection.v1alpha import reflection  # type: ignore[import-untyped]
 
 from ulsched.model.limits import MAX_MESSAGE_BYTES
 from ulsched.server import series, tls
 from ulsched.server.addresses import Address
+from ulsched.server.admission import Admission
 from ulsched.server.settings import Settings, StartupError
 from ulsched.server.threads import ThreadPerCall
 
-MAX_CALLS_PER_CONNECTION = 16_384
-MAX_UNACCEPTED_CALLS = 32_768
-#: Threads for health and reflection, beyond what the scheduler's own limits admit.
-MAX_OTHER_CALLS = 1024
-#: What a caller may send on a stream beyond the message that is being answered.
-READ_AHEAD_BYTES = 1 << 20
+MAX_CALLS_PER_CONNECTION = 8192
+#: Takes under a second to shed. Past it the core cancels calls.
+MAX_UNACCEPTED_CALLS = 8192
 MIN_PING_INTERVAL_S = 1
 
 
 def build(
-    settings: Settings, scheduler: grpc.GenericRpcHandler, health_service: health.HealthServicer
+    settings: Settings, admission: Admission, health_service: health.HealthServicer
 ) -> grpc.Server:
-    admitted = settings.threads + settings.max_queue + settings.max_streams
     server = grpc.server(
         ThreadPerCall(),
-        handlers=[scheduler],
+        handlers=[admission],
         options=_options(settings),
-        maximum_concurrent_rpcs=admitted + MAX_OTHER_CALLS,
+        maximum_concurrent_rpcs=admission.limit,
     )
     # Its methods are registered, which gives them a queue in the core apart from the scheduler's.
     health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
@@ -65,10 +62,6 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
         # At the defaults the core cancels part of a burst, uncounted, before we can shed it.
         "grpc.server.max_pending_requests": MAX_UNACCEPTED_CALLS,
         "grpc.server.max_pending_requests_hard_limit": MAX_UNACCEPTED_CALLS,
-        # A fixed window: probing would let it grow, and with it what a slow reader makes us hold.
-        "grpc.http2.bdp_probe": 0,
-        "grpc.http2.lookahead_bytes": READ_AHEAD_BYTES,
-        "grpc.http2.max_frame_size": READ_AHEAD_BYTES,
         # Lets callers watch their connection closely without a GOAWAY for too many pings.
         "grpc.keepalive_permit_without_calls": 1,
         "grpc.http2.min_ping_interval_without_data_ms": MIN_PING_INTERVAL_S * 500,

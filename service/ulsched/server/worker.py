@@ -7,8 +7,8 @@ import threading
 import time
 from pathlib import Path
 
-from grpc_health.v1.health import HealthServicer
-from grpc_health.v1.health_pb2 import HealthCheckResponse
+from grpc_health.v1.health import HealthServicer  # type: ignore[import-untyped]
+from grpc_health.v1.health_pb2 import HealthCheckResponse  # type: ignore[import-untyped]
 
 from ulsched.server import series, transport
 from ulsched.server.addresses import Address

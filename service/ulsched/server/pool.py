@@ -1,39 +1,38 @@
-"""A few engines, and the bounded first-come queue for them."""
+"""A few scarce things, and a bounded first-come queue for them."""
 
 import threading
 import time
 from collections import deque
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
-if TYPE_CHECKING:
-    from ulsched.wire.engine import Engine
+T = TypeVar("T")
 
 
 class QueueFullError(Exception):
     pass
 
 
-class EnginePool:
+class Pool(Generic[T]):
     def __init__(self, max_queue: int) -> None:
         self._max_queue = max_queue
         self._lock = threading.Lock()
         # A stack: under light load one engine does all the work, and the rest use no memory.
-        self._free: list[Engine] = []
-        self._waiting: deque[SimpleQueue[Engine]] = deque()
+        self._free: list[T] = []
+        self._waiting: deque[SimpleQueue[T]] = deque()
 
     @property
     def queue_length(self) -> int:
         return len(self._waiting)
 
-    def take(self, give_up_ns: int) -> "Engine | None":
-        """An engine to `put` back, or None if none came free in time."""
+    def take(self, give_up_ns: int) -> T | None:
+        """A thing to `put` back, or None if none came free in time."""
         with self._lock:
             if self._free:
                 return self._free.pop()
             if len(self._waiting) >= self._max_queue:
                 raise QueueFullError
-            place: SimpleQueue[Engine] = SimpleQueue()
+            place: SimpleQueue[T] = SimpleQueue()
             self._waiting.append(place)
         try:
             return place.get(timeout=max(give_up_ns - time.monotonic_ns(), 0) / 1e9)
@@ -44,9 +43,9 @@ class EnginePool:
                 self._waiting.remove(place)
                 return None
 
-    def put(self, engine: "Engine") -> None:
+    def put(self, thing: T) -> None:
         with self._lock:
             if self._waiting:
-                self._waiting.popleft().put(engine)
+                self._waiting.popleft().put(thing)
             else:
-                self._free.append(engine)
+                self._free.append(thing)
