@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 import grpc
 
 from ulsched.model.limits import MAX_MESSAGE_BYTES, MAX_STREAM_REQUESTS
-from ulsched_client.load.lanes import StreamLane, UnaryLane
 from ulsched_client.load.plan import Plan, Source
+from ulsched_client.load.streams import StreamLane
 from ulsched_client.load.tally import NOT_SENT, Batch, Tally
+from ulsched_client.load.unary import UnaryLane
 
 #: Called often, with the share of the run that is done. It must be quick.
 Progress = Callable[[float, Tally], None]

@@ -1,10 +1,9 @@
-"""Sends without waiting for answers, and without retries: one lane for each connection."""
+"""Sends stream messages on one connection, without waiting for answers and without retries."""
 
 import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,42 +14,7 @@ from ulsched_client import calls
 from ulsched_client.errors import ScheduleError, from_rpc
 from ulsched_client.load.tally import Batch, Tally
 
-_SERVICE = "/ulsched.v1.SchedulerService"
-
-
-class UnaryLane:
-    def __init__(self, channel: grpc.Channel, payloads: Sequence[bytes], tally: Tally) -> None:
-        self._method: Any = channel.unary_unary(f"{_SERVICE}/Schedule")
-        self._payloads = payloads
-        self._tally = tally
-        self._sent = 0
-        self._done = threading.Semaphore(0)
-
-    @staticmethod
-    def payload(request: pb.ScheduleRequest) -> bytes:
-        return request.SerializeToString()
-
-    def send(self, batch: Batch) -> None:
-        payload = self._payloads[batch.sources[0]]
-        call = self._method.future(payload, timeout=self._tally.plan.timeout_s)
-        self._sent += 1
-        call.add_done_callback(partial(self._record, batch))
-
-    def _record(self, batch: Batch, call: Any) -> None:
-        now_ns = time.monotonic_ns()
-        try:
-            if call.code() == grpc.StatusCode.OK:
-                response = pb.ScheduleResponse.FromString(call.result())
-                self._tally.answered(batch.due_ns, now_ns, batch.sources[0], response)
-            else:
-                self._tally.failed(batch.due_ns, 1, call.code().name, call.details() or "")
-        finally:
-            self._done.release()
-
-    def finish(self) -> None:
-        """Waits for every call. Each has a deadline, so this ends."""
-        for _ in range(self._sent):
-            self._done.acquire()
+_METHOD = "/ulsched.v1.SchedulerService/ScheduleStream"
 
 
 class StreamLane:
@@ -58,7 +22,7 @@ class StreamLane:
 
     def __init__(self, channel: grpc.Channel, payloads: Sequence[bytes], tally: Tally) -> None:
         self._method: Any = channel.stream_stream(
-            f"{_SERVICE}/ScheduleStream", response_deserializer=pb.ScheduleStreamResponse.FromString
+            _METHOD, response_deserializer=pb.ScheduleStreamResponse.FromString
         )
         self._payloads = payloads
         self._tally = tally
