@@ -4,14 +4,13 @@ All users compete, and of the options only `max_new_grants` counts. Retransmissi
 in `response`, or else as the scheduler places them.
 """
 
-from importlib.util import find_spec
-
-if not (find_spec("highspy") and find_spec("scipy")):
-    raise ModuleNotFoundError("ulsched.yardstick needs HiGHS: pip install 'ulsched[lp]'")
-
-from ulsched.yardstick.exact import optimum
-from ulsched.yardstick.relaxation import lp_bound, time_plain_lp
-from ulsched.yardstick.rounding import round_lp
-from ulsched.yardstick.solution import Solution
+try:
+    from ulsched.yardstick.exact import optimum
+    from ulsched.yardstick.relaxation import lp_bound, time_plain_lp
+    from ulsched.yardstick.rounding import round_lp
+    from ulsched.yardstick.solution import Solution
+except ModuleNotFoundError as error:
+    error.add_note("The yardstick needs HiGHS and SciPy: install ulsched[lp].")
+    raise
 
 __all__ = ["Solution", "lp_bound", "optimum", "round_lp", "time_plain_lp"]

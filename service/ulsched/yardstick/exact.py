@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched.yardstick.dives import Dives
 from ulsched.yardstick.model import Model
 from ulsched.yardstick.program import Program
 from ulsched.yardstick.relaxation import TOLERANCE, relax
@@ -18,8 +19,9 @@ from ulsched.yardstick.rounding import rounded
 from ulsched.yardstick.solution import OPTIMALITY_GAP, Selection, Solution
 from ulsched.yardstick.table import Table
 
-_FIRST_CORE = 400
+_FIRST_CORE = 250
 _GROWTH = 3
+_DIVES_PER_ROUND = 3  # In time.
 
 
 def optimum(
@@ -31,26 +33,35 @@ def optimum(
     """The best schedule found within `time_limit_s` after the LP; see `Solution.proved`."""
     if not time_limit_s >= 0:
         raise ValueError(f"time_limit_s: {time_limit_s}, expected 0 or more")
-    program = Program(Table(request, response))
-    relaxed, profits = relax(program)
+    relaxed, profits = relax(Program(Table(request, response)))
     best, bound = rounded(relaxed), relaxed.weighted_bits
+    if bound > best.weighted_bits(relaxed.program) * (1 + OPTIMALITY_GAP):
+        best, bound = _search(relaxed, profits, best, time_limit_s)
+    return best.solution(relaxed.program, relaxed.weighted_bits, bound)
+
+
+def _search(
+    relaxed: Model, profits: np.ndarray, best: Selection, seconds: float
+) -> tuple[Selection, float]:
+    """Branch and bound on a growing core, with dives between the rounds. Gives a bound too."""
+    deadline, program, bound = monotonic() + seconds, relaxed.program, relaxed.weighted_bits
     ranked = np.flatnonzero(_undominated(program.table))
     ranked = ranked[np.argsort(-profits.flat[ranked], kind="stable")]
     ceilings = np.append(bound + program.unit * profits.flat[ranked], 0)
-
-    deadline, size = monotonic() + time_limit_s, _FIRST_CORE
-    while (seconds := deadline - monotonic()) > 0:
-        value = best.weighted_bits(program)
-        if bound <= value * (1 + OPTIMALITY_GAP):
-            break
-        needed = int(np.count_nonzero(ceilings > value))
+    dives, size = Dives(relaxed, ranked, ceilings), _FIRST_CORE
+    while (started := monotonic()) < deadline:
+        needed = int(np.count_nonzero(ceilings > best.weighted_bits(program)))
         size = min(size, needed)
-        best, core_bound = _branch_and_bound(program, ranked[:size], best, seconds)
+        core = np.union1d(ranked[:size], np.flatnonzero(dives.seen))
+        best, core_bound = _branch_and_bound(program, core, best, deadline - started)
         bound = min(bound, max(core_bound, ceilings[size]))
-        if size == needed:
+        if size == needed or bound <= best.weighted_bits(program) * (1 + OPTIMALITY_GAP):
             break
+        # The harder the last round was, the more the dives are worth. A last round keeps its time.
+        until = started + (1 + _DIVES_PER_ROUND) * (monotonic() - started)
+        best = dives.improve(best, min(until, deadline - seconds / 4))
         size *= _GROWTH
-    return best.solution(program, relaxed.weighted_bits, bound)
+    return best, bound
 
 
 def _branch_and_bound(

@@ -10,15 +10,17 @@ from ulsched.yardstick.program import Program
 class Model:
     """The supplies are the first columns, and `candidates` the rest."""
 
-    def __init__(self, program: Program, **options: float | bool | str) -> None:
+    def __init__(
+        self, program: Program, room: np.ndarray | None = None, **options: float | bool | str
+    ) -> None:
         self.program = program
         self.candidates = np.zeros(0, np.int64)
         self.highs = highspy.Highs()
         for name, value in {"output_flag": False, **options}.items():
             self.highs.setOptionValue(name, value)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        rows = len(program.capacity)
-        self.highs.addRows(rows, np.full(rows, -np.inf), program.capacity, 0, [], [], [])
+        room = program.capacity if room is None else room
+        self.highs.addRows(len(room), np.full(len(room), -np.inf), room, 0, [], [], [])
         self._add_columns(np.zeros(len(program.supplies)), program.supply_columns())
 
     def add(self, candidates: np.ndarray) -> None:
@@ -35,6 +37,10 @@ class Model:
     @property
     def weighted_bits(self) -> float:
         return self.program.unit * self.highs.getObjectiveValue()
+
+    @property
+    def prices(self) -> np.ndarray:
+        return np.array(self.highs.getSolution().row_dual)
 
     @property
     def shares(self) -> list[np.ndarray]:

@@ -36,14 +36,21 @@ def time_plain_lp(
     return PlainLp(model.weighted_bits, seconds)
 
 
+def lp_model(program: Program, room: np.ndarray | None = None) -> Model:
+    """A model for column generation: new columns leave the primal simplex's basis feasible."""
+    return Model(
+        program, room, dual_feasibility_tolerance=TOLERANCE, simplex_strategy=4, presolve="off"
+    )
+
+
 def relax(program: Program) -> tuple[Model, np.ndarray]:
     """The LP solved by column generation, and the profits [set, chunk] at its prices."""
-    model = Model(program, dual_feasibility_tolerance=TOLERANCE, simplex_strategy=4)  # Primal.
+    model = lp_model(program)
     profits = program.profits(np.zeros(len(program.capacity)))
     while (entering := _entering(profits, model.candidates)).size:
         model.add(entering)
         model.solve()
-        profits = program.profits(np.array(model.highs.getSolution().row_dual))
+        profits = program.profits(model.prices)
     return model, profits
 
 

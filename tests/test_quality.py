@@ -1,0 +1,31 @@
+"""The targets of `make quality`."""
+
+import pytest
+
+from benchmarks import fresh
+from benchmarks.quality import CROWDED, POOL_SIZES, SOURCES, TARGETS, quality, rule_shares
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("family", TARGETS)
+def test_the_default_is_near_the_optimum_and_its_bound_is_tight(family, source):
+    found = quality(source, family)
+    assert not found.misses(family), found
+
+
+@pytest.mark.parametrize("pool_size", POOL_SIZES)
+@pytest.mark.parametrize("family", CROWDED)
+def test_our_preselection_beats_each_of_the_papers_rules(family, pool_size):
+    assert max(rule_shares(family, pool_size)) < 1
+
+
+def test_every_fresh_request_has_reference_values():
+    references = fresh.read()
+    wanted = [(family, seed) for family in TARGETS for seed in fresh.SEEDS]
+    assert [(each.family, each.seed) for each in references] == wanted
+    assert all(0 < each.best_known <= each.lp_bound for each in references)
+
+
+def test_values_of_another_request_are_refused():
+    with pytest.raises(ValueError, match="make fresh"):
+        fresh.read()[0]._replace(seed=1).request()
