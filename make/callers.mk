@@ -38,3 +38,15 @@ $(NS3_BUILD)/etu.fad: examples/ns3/fading_trace.py | $(READY)
 	$(BIN)/python $< $@
 
 -include $(NS3_OBJECTS:.o=.d)
+
+# PyTorch is large, so it gets an environment of its own.
+SIONNA_VENV ?= .venv-sionna
+
+sionna: $(SIONNA_VENV)/.ready
+	$(SIONNA_VENV)/bin/python examples/sionna/schedule_umi.py
+	$(SIONNA_VENV)/bin/python examples/sionna/compare_channels.py
+
+$(SIONNA_VENV)/.ready: examples/sionna/requirements.txt pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(SIONNA_VENV)
+	$(SIONNA_VENV)/bin/pip install --quiet --constraint constraints.txt --requirement $< --editable .
+	touch $@

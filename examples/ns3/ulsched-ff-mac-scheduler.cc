@@ -132,16 +132,7 @@ UlschedFfMacScheduler::SchedUlTriggerReq(const SchedUlTriggerReqParameters& para
     const auto request = BuildRequest();
     if (!request.users().empty())
     {
-        const auto response = Call(request);
-        SchedUlConfigIndParameters decision;
-        for (const auto& grant : response.grants())
-        {
-            if (const auto dci = m_ues.at(grant.rnti()).OnGrant(m_tti, grant))
-            {
-                decision.m_dciList.push_back(*dci);
-            }
-        }
-        SchedUlConfigInd(decision);
+        Apply(Call(request));
     }
 
     for (auto& [rnti, ue] : m_ues)
@@ -188,6 +179,27 @@ UlschedFfMacScheduler::Call(const ulsched::v1::ScheduleRequest& request)
         ulsched::Save(response, stem + ".response.binpb");
     }
     return response;
+}
+
+void
+UlschedFfMacScheduler::Apply(const ulsched::v1::ScheduleResponse& response)
+{
+    SchedUlConfigIndParameters decision;
+    for (const auto& grant : response.grants())
+    {
+        if (const auto dci = m_ues.at(grant.rnti()).OnGrant(m_tti, grant))
+        {
+            decision.m_dciList.push_back(*dci);
+        }
+    }
+    for (const auto& user : response.unscheduled())
+    {
+        if (user.reason() == ulsched::v1::REASON_SINR_TOO_LOW)
+        {
+            m_ues.at(user.rnti()).OnSinrTooLow();
+        }
+    }
+    SchedUlConfigInd(decision);
 }
 
 } // namespace ns3

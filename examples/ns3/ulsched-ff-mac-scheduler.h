@@ -31,6 +31,7 @@ class UlschedFfMacScheduler : public DelegatingScheduler
     UplinkUe* Find(uint16_t rnti);
     ulsched::v1::ScheduleRequest BuildRequest() const;
     ulsched::v1::ScheduleResponse Call(const ulsched::v1::ScheduleRequest& request);
+    void Apply(const ulsched::v1::ScheduleResponse& response);
 
     std::string m_target;
     std::string m_recordPrefix;

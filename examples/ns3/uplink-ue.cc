@@ -21,6 +21,7 @@ constexpr uint8_t NO_ANTENNA_SELECTION = 3;
 constexpr double AVERAGE_TTIS = 100;
 constexpr double LEAST_AVERAGE_BITS = 1;
 constexpr double STEP_DOWN_DB = 0.5;
+constexpr double RECOVERY_DB = 0.01;
 constexpr double MAX_OFFSET_DB = 10;
 
 UlDciListElement_s
@@ -159,6 +160,16 @@ UplinkUe::OnGrant(uint64_t tti, const ulsched::v1::Grant& grant)
     m_averageBits += grant.served_bits() / AVERAGE_TTIS;
     DeductFromBuffer(dci);
     return dci;
+}
+
+void
+UplinkUe::OnSinrTooLow()
+{
+    // Without grants there is no feedback, so a penalty would shut the UE out for good.
+    if (m_sinrOffsetDb < 0)
+    {
+        m_sinrOffsetDb += RECOVERY_DB;
+    }
 }
 
 void

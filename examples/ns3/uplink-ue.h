@@ -30,6 +30,7 @@ class UplinkUe
     std::optional<ulsched::v1::User> ToUser() const;
     /// Books a grant. Gives no DCI for one that is too small for ns-3's RLC to use.
     std::optional<UlDciListElement_s> OnGrant(uint64_t tti, const ulsched::v1::Grant& grant);
+    void OnSinrTooLow();
     void EndTti(uint64_t tti);
 
   private:
