@@ -1,0 +1,15 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - scheduler.yaml
+  - proxy.yaml
+  - network-policy.yaml
+configMapGenerator:
+  - name: ulsched-envoy
+    files:
+      - envoy.yaml
+images:
+  # Point this at the registry that you pushed the image to.
+  - name: ulsched
+    newName: ulsched
+    newTag: 0.1.0
