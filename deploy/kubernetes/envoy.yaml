@@ -26,7 +26,7 @@ static_resources:
                             cluster: ulsched
                             timeout: 0s
                             retry_policy:
-                              retry_on: connect-failure,refused-stream,reset,unavailable
+                              retry_on: connect-failure,refused-stream,reset,unavailable,cancelled
                               num_retries: 3
                               retry_back_off: {base_interval: 0.001s}
                               host_selection_retry_max_attempts: 5

@@ -3,6 +3,8 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
@@ -20,6 +22,7 @@ class Pool(Generic[T]):
         # A stack: under light load one engine does all the work, and the rest use no memory.
         self._free: list[T] = []
         self._waiting: deque[SimpleQueue[T]] = deque()
+        self._withheld: list[T] | None = None
 
     @property
     def queue_length(self) -> int:
@@ -45,7 +48,23 @@ class Pool(Generic[T]):
 
     def put(self, thing: T) -> None:
         with self._lock:
-            if self._waiting:
+            if self._withheld is not None:
+                self._withheld.append(thing)
+            elif self._waiting:
                 self._waiting.popleft().put(thing)
             else:
                 self._free.append(thing)
+
+    @contextmanager
+    def withheld(self) -> Iterator[None]:
+        """Hands nothing out while the block runs."""
+        with self._lock:
+            self._withheld = things = self._free
+            self._free = []
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._withheld = None
+            for thing in things:
+                self.put(thing)

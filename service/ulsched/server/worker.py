@@ -21,6 +21,7 @@ from ulsched.server.warming import warm_engines
 
 #: How long accepted calls get to finish, once the drain delay is over.
 GRACE_S = 20.0
+_HUSH_S = 0.02
 _FLUSH_S = 0.5
 _FOLD_PERIOD_S = 0.25
 #: The longest that a scrape or a log line keeps a request from the GIL. Python's default is 5 ms.
@@ -75,7 +76,12 @@ class Worker:
         while (left_s := end_s - time.monotonic()) > 0:
             time.sleep(min(left_s, _FOLD_PERIOD_S))
             self._recorder.fold()
-        stopped = self._server.stop(GRACE_S)
+        # gRPC cancels a call that crosses its GOAWAY on the wire. Callers that are waiting for an
+        # answer send nothing, so they get the answer, and then a plain UNAVAILABLE.
+        with self._scheduling.engines.withheld():
+            time.sleep(_HUSH_S)
+            stopped = self._server.stop(GRACE_S)
+            time.sleep(_HUSH_S)
         self._admission.streams.close()
         while self._admission.unary.threads.busy or self._admission.streams.threads.busy:
             if stopped.wait(0.01):
