@@ -8,14 +8,21 @@ MAX_TX_ANTENNAS = 4
 MAX_USERS_PER_RB = 4
 MAX_INTERFERENCE_LIMITS = 32
 MAX_CCES = 128
+MAX_PHICH_GROUPS = 128
 MAX_STREAM_REQUESTS = 128
 MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 
 MAX_POOL = 256
+#: Candidates in the pool, counted as `solvers.pool_size` describes.
 MAX_CANDIDATES = 20_000_000
+#: Work of `exhaustive_wide_search`.
+MAX_WIDE_CANDIDATES = 2_000_000
+MAX_WIDE_STEPS = 200_000_000
 
 #: Every setting in dB or dBm lies within this of zero.
 MAX_DB = 300.0
+#: Keeps an offset SINR inside float32.
+MAX_SINR_OFFSET_DB = 100.0
 #: Above it float64 cannot tell two users' channels apart reliably.
 MAX_SNR_DB = 120.0
 #: Keeps a sum of weighted bits finite.

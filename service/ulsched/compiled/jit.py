@@ -1,0 +1,38 @@
+"""The two ways to compile a function."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.extending import register_jitable
+
+from ulsched.compiled.cache import SourceKeyedCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and counts no references.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+#: Every entry point, for the warm-up.
+ENTRIES: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Makes a function callable from compiled code."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is always inlined, so that vectors stay in registers."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Makes a function callable from Python, without the GIL.
+
+    Its arguments are integers, or arrays of one record annotated as `list[Record]`.
+    """
+    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = SourceKeyedCache(function)
+    ENTRIES.append(dispatcher)
+    return cast(Function, dispatcher)

@@ -1,0 +1,42 @@
+"""The time a request may take, and the time that its stages took."""
+
+from typing import Annotated
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.machine import now_ns
+from ulsched.compiled.records import Floats
+from ulsched.model.report import REPORT_SIZE
+
+
+class Clock:
+    started_ns: int
+    deadline_ns: int  # 0: none, and the clock decides nothing.
+    lap_ns: int
+    cut_short: bool
+    report: Annotated[Floats, REPORT_SIZE]
+
+
+@kernel
+def lap(clock: Clock, stage: int) -> None:
+    """Books the time since the last lap to a stage."""
+    now = now_ns()
+    clock.report[stage] += now - clock.lap_ns
+    clock.lap_ns = now
+
+
+@kernel
+def alarm_after(clock: Clock, share: float) -> int:
+    """The moment at which a share of the time that is left will have passed, or 0 for never."""
+    if clock.deadline_ns == 0:
+        return 0
+    now = now_ns()
+    return now + int(share * max(clock.deadline_ns - now, 0))
+
+
+@inline
+def rings(clock: Clock, alarm_ns: int) -> bool:
+    """Whether an alarm has gone off. The caller then skips work, so the answer is cut short."""
+    if alarm_ns == 0 or now_ns() < alarm_ns:
+        return False
+    clock.cut_short = True
+    return True

@@ -1,0 +1,1 @@
+"""From channels to the metric of a candidate. Internal."""

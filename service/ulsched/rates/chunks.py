@@ -1,0 +1,83 @@
+"""The chunks that new grants may use, and what they cost in each knapsack."""
+
+import math
+from typing import Annotated
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.records import Floats32, Ints
+from ulsched.compiled.simd import LANES, floats32, lane_numbers, load, maximum, minimum, padded, store, where
+from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
+from ulsched.model.problem import RB_SLOTS, Cell, Limit, Problem
+
+MAX_CHUNKS = sum(-(-starts // LANES) * LANES for starts in range(1, MAX_RBS + 1)) + LANES
+
+#: A limit holds to within this, so that rounding does not decide a grant that just meets it.
+FULL_LOAD = 1 + 1e-12
+
+
+class Chunks:
+    """Chunk number `first[width] + start`; each width's starts are padded to whole vectors."""
+
+    num_widths: int
+    widths: Annotated[Ints, MAX_RBS]
+    rank: Annotated[Ints, MAX_RBS + 1]  # Position in `widths`.
+    first: Annotated[Ints, MAX_RBS + 1]
+    first_by_rank: Annotated[Ints, MAX_RBS]
+    num_open: Annotated[Ints, MAX_RBS + 1]
+    size: int
+    #: Free RBs in a row, from each RB on.
+    run: Annotated[Floats32, RB_SLOTS]
+    #: By chunk: 1 where all its RBs are free, else NaN.
+    open: Annotated[Floats32, MAX_CHUNKS]
+    #: [limit, chunk]: its RBs inside the limit's sub-band.
+    overlap: Annotated[Floats32, MAX_INTERFERENCE_LIMITS, MAX_CHUNKS]
+
+
+@inline
+def is_legal_width(cell: Cell, width: int) -> bool:
+    return cell.any_width or IS_LEGAL_WIDTH[width]
+
+
+@inline
+def row_length(cell: Cell, width: int) -> int:
+    return padded(cell.num_rbs - width + 1)
+
+
+@inline
+def rbs_inside(limit: Limit, start: int, width: int) -> int:
+    return max(min(start + width, limit.end) - max(start, limit.start), 0)
+
+
+@kernel
+def list_chunks(problem: Problem, taken: Ints, chunks: Chunks) -> None:
+    cell, longest = problem.cell, 0
+    store(chunks.run, cell.num_rbs, 0.0)
+    for rb in range(cell.num_rbs - 1, -1, -1):
+        chunks.run[rb] = 0.0 if taken[rb] else chunks.run[rb + 1] + 1
+        longest = max(longest, int(chunks.run[rb]))
+    chunks.num_widths = chunks.size = 0
+    for width in range(1, longest + 1):
+        if is_legal_width(cell, width):
+            _add_width(problem, chunks, width)
+
+
+@inline
+def _add_width(problem: Problem, chunks: Chunks, width: int) -> None:
+    first, length = chunks.size, row_length(problem.cell, width)
+    chunks.widths[chunks.num_widths], chunks.rank[width] = width, chunks.num_widths
+    chunks.first[width] = chunks.first_by_rank[chunks.num_widths] = first
+    chunks.num_widths += 1
+    chunks.size += length
+    count = 0
+    for start in range(length):
+        count += chunks.run[start] >= width
+    chunks.num_open[width] = count
+    for start in range(0, length, LANES):
+        starts = lane_numbers() + start
+        fits = load(chunks.run, start) >= width
+        store(chunks.open, first + start, where(fits, floats32(1.0), math.nan))
+        for index in range(problem.num_limits):
+            limit = problem.limits[index]
+            inside = minimum(starts + width, limit.end) - maximum(starts, limit.start)
+            store(chunks.overlap[index], first + start, maximum(inside, 0.0))

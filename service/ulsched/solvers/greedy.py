@@ -1,0 +1,92 @@
+"""The best single candidate to add to a plan, and the greedy wide module (Algorithm IIb)."""
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.machine import copy_record
+from ulsched.model.clock import Clock, rings
+from ulsched.model.problem import Problem
+from ulsched.rates.chunks import FULL_LOAD, rbs_inside
+from ulsched.rates.table import Table
+from ulsched.solvers.locks import ban, release
+from ulsched.solvers.plan import Plan, add, hole_end
+from ulsched.solvers.scan import NARROW_LOAD, Scan, is_promising, scan_chunk
+from ulsched.solvers.stack import empty
+
+
+@kernel
+def largest_set(problem: Problem, table: Table) -> int:
+    pairing = 0
+    for user in range(table.rates.pool.size):
+        pairing += table.rates.pool.pairs[user]
+    return max(min(problem.cell.max_users_per_rb, pairing), 1)
+
+
+@inline
+def num_knapsacks(problem: Problem) -> int:
+    return problem.num_limits + (problem.options.max_new_grants > 0)
+
+
+@kernel
+def open_scan(problem: Problem, table: Table, scan: Scan, plan: Plan) -> None:
+    """Sets a scan to find candidates that fit beside the plan, at their full metric."""
+    pool, max_new_grants = table.rates.pool, problem.options.max_new_grants
+    scan.gain, scan.found, scan.depth, scan.overlapping = 0.0, False, 0, 0.0
+    scan.max_size = min(largest_set(problem, table), plan.max_grants - plan.num_grants)
+    scan.wide_only, scan.needs_pdcch = False, problem.control.present
+    scan.grant_load = 1 / max_new_grants if max_new_grants else 0.0
+    copy_record(scan.taken_cces, plan.cces)
+    for limit in range(problem.num_limits):
+        scan.room[limit] = FULL_LOAD - max(plan.load[limit], 0.0)
+    for member in range(scan.max_size):
+        scan.trial.locations[member] = 0
+    empty(problem, pool, scan.stack)
+    release(pool, scan.locks)
+    for user in range(pool.size):
+        if plan.group_taken[pool.group[user]]:
+            ban(scan.locks, user)
+
+
+@kernel
+def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_rb: int) -> None:
+    """Scans every chunk inside a run of RBs."""
+    chunks = table.rates.chunks
+    for rank in range(chunks.num_widths - 1 if scan.max_size > 0 else -1, -1, -1):
+        width = chunks.widths[rank]
+        for start in range(first_rb, end_rb - width + 1):
+            if chunks.run[start] >= width and is_promising(table, scan, start, width):
+                if not scan.wide_only or _may_be_wide(problem, table, scan, start, width):
+                    scan_chunk(problem, table, scan, start, width, scan.branches[0].users, scan.max_size)
+
+
+@inline
+def _may_be_wide(problem: Problem, table: Table, scan: Scan, start: int, width: int) -> bool:
+    heaviest = scan.grant_load
+    for limit in range(problem.num_limits):
+        inside = rbs_inside(problem.limits[limit], start, width)
+        heaviest = max(heaviest, table.rates.pool.heaviest[width, limit] * inside)
+    return heaviest * scan.max_size > NARROW_LOAD
+
+
+@kernel
+def solve_wide(
+    problem: Problem, table: Table, scan: Scan, clock: Clock, alarm_ns: int, rival: float, plan: Plan
+) -> None:
+    """Fills an empty plan, but gives up once it cannot beat `rival`.
+
+    Each knapsack holds one wide candidate at most, and each pick is worth no more than the last.
+    """
+    for picks_left in range(num_knapsacks(problem), 0, -1):
+        open_scan(problem, table, scan, plan)
+        scan.wide_only, scan.gain = True, max(rival - plan.value, 0.0) / picks_left
+        if rings(clock, alarm_ns):
+            if rival > 0.0:
+                return
+            scan.max_size = min(scan.max_size, 1)
+        rb = 0
+        while rb < problem.cell.num_rbs:
+            end = hole_end(problem, plan, rb)
+            if end > rb:
+                scan_window(problem, table, scan, rb, end)
+            rb = end + 1
+        if not scan.found:
+            return
+        add(problem, table.rates.pool, plan, scan.best)

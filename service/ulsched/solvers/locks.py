@@ -1,0 +1,65 @@
+"""What a later pass of the local ratio test must keep of an earlier one."""
+
+from typing import Annotated
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.records import Floats32, Ints
+from ulsched.model.limits import MAX_RBS
+from ulsched.rates.pool import POOL_SLOTS, Pool, UserSet
+from ulsched.solvers.plan import NOBODY, Plan
+
+
+class Locks:
+    """A locked set stays together, on a chunk that covers the one it had."""
+
+    active: bool
+    #: How many users may join a locked set.
+    growth: int
+    #: How many locked users the set being sought must hold.
+    required: int
+    placement: Annotated[Ints, POOL_SLOTS]
+    size: Annotated[Ints, POOL_SLOTS]
+    #: A user may take only chunks that start by the first and end no sooner than the second.
+    latest_start: Annotated[Floats32, POOL_SLOTS]
+    earliest_end: Annotated[Floats32, POOL_SLOTS]
+
+
+@kernel
+def lock(pool: Pool, locks: Locks, plan: Plan, growth: int) -> None:
+    release(pool, locks)
+    locks.active, locks.growth = plan.size > 0, growth
+    for index in range(plan.size):
+        placement = plan.placements[index]
+        for member in range(placement.users.size):
+            user = placement.users.members[member]
+            locks.placement[user], locks.size[user] = index, placement.users.size
+            locks.latest_start[user] = placement.start
+            locks.earliest_end[user] = placement.start + placement.width
+
+
+@inline
+def release(pool: Pool, locks: Locks) -> None:
+    locks.active, locks.required = False, 0
+    for user in range(pool.size):
+        locks.placement[user] = NOBODY
+        locks.latest_start[user], locks.earliest_end[user] = MAX_RBS, 0
+
+
+@inline
+def ban(locks: Locks, user: int) -> None:
+    locks.latest_start[user] = -1
+
+
+@kernel
+def permits(locks: Locks, users: UserSet) -> bool:
+    locked = 0
+    for member in range(users.size):
+        user = users.members[member]
+        if locks.placement[user] != NOBODY:
+            together = 0
+            for other in range(users.size):
+                together += locks.placement[users.members[other]] == locks.placement[user]
+            if together < locks.size[user] or users.size > together + locks.growth:
+                return False
+            locked += 1
+    return locked >= locks.required

@@ -1,0 +1,165 @@
+"""Decodes and validates the cell, the control channel and the options."""
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.lte.tables import DEFAULT_THRESHOLDS_DB, NUM_MCS
+from ulsched.model.cces import clear
+from ulsched.model.limits import MAX_CCES, MAX_PHICH_GROUPS, MAX_RBS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
+from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Problem
+from ulsched.model.refusal import phrase
+from ulsched.v1.scheduler_pb2 import RATE_MODEL_GAUSSIAN, RECEIVER_SIC
+from ulsched.wire.fields import field, layout
+from ulsched.wire.reader import Message, Reader, parse_child, parse_next, varint
+from ulsched.wire.values import (
+    RB_RANGE,
+    count,
+    enum,
+    float_in,
+    integer,
+    keep_complex,
+    linear,
+    num_floats,
+    raw,
+    rb_range,
+    reject,
+    uint32,
+)
+
+_CELL, _CELL_LAYOUT = field("cell"), layout("cell")
+_NUM_RBS = field("cell.num_rbs")
+_NUM_RX = field("cell.num_rx_antennas")
+_RECEIVER = field("cell.receiver")
+_USERS_PER_RB = field("cell.max_users_per_rb")
+_NOISE, _ONE_NOISE = field("cell.noise_dbm"), field("cell.noise_dbm[{i}]")
+_COVARIANCE = field("cell.noise_covariance")
+_RESERVED = field("cell.reserved_rbs[{i}]")
+_SOUNDING = field("cell.sounding_subframe")
+_RATE_MODEL = field("cell.rate_model")
+_THRESHOLDS, _THRESHOLD = field("cell.mcs_thresholds_db"), field("cell.mcs_thresholds_db[{i}]")
+_ANY_WIDTH = field("cell.allow_any_width")
+
+_CONTROL, _CONTROL_LAYOUT = field("control_channel"), layout("control_channel")
+_NUM_CCES = field("control_channel.num_cces")
+_SUBFRAME = field("control_channel.subframe")
+_OCCUPIED = field("control_channel.occupied_cces[{i}]")
+_COMMON = field("control_channel.use_common_search_space")
+_PHICH_GROUPS = field("control_channel.num_phich_groups")
+
+_OPTIONS, _OPTIONS_LAYOUT = field("options"), layout("options")
+_ALGORITHM = field("options.algorithm")
+_SKIP_SECOND_PHASE = field("options.skip_second_phase")
+_EXHAUSTIVE = field("options.exhaustive_wide_search")
+_MAX_NEW_GRANTS = field("options.max_new_grants")
+_POOL_SIZE = field("options.pool_size")
+_RULE = field("options.preselection_rule")
+_TIME_BUDGET = field("options.time_budget_us")
+
+ONE_OR_EACH = phrase("{0} values, expected 1 or one for each of the {1} RBs")
+_NO_ANTENNAS = phrase("0, expected 1 to {0} in a request with a channel or a covariance")
+_WRONG_COUNT = phrase("{0} values, expected {1}")
+_WRONG_SHAPE = phrase("{0} complex values, expected {1} x {2} x {2} = {3}")
+_BOTH_NOISES = phrase("set together with cell.noise_dbm, expected one of them")
+_FALLING = phrase("{0}, expected at least the previous threshold, {1}")
+_NO_SUCH_CCE = phrase("{0}, expected below control_channel.num_cces, {1}")
+
+_DEFAULT_THRESHOLDS = 10 ** (DEFAULT_THRESHOLDS_DB / 10)
+
+
+@kernel
+def require_antennas(problem: Problem) -> None:
+    if problem.cell.num_rx == 0:
+        reject(problem.refusal, _NUM_RX, _NO_ANTENNAS, float(MAX_RX_ANTENNAS), 0.0, 0.0)
+
+
+@kernel
+def read_cell(reader: Reader, problem: Problem) -> None:
+    message, cell, refusal = reader.messages[1], problem.cell, problem.refusal
+    parse_child(reader, refusal, reader.messages[0], _CELL, _CELL_LAYOUT, message)
+    cell.num_rbs = integer(refusal, message, _NUM_RBS, 1, MAX_RBS)
+    cell.num_rx = integer(refusal, message, _NUM_RX, 0, MAX_RX_ANTENNAS)
+    cell.sic = enum(refusal, message, _RECEIVER, RECEIVER_SIC) == RECEIVER_SIC
+    cell.gaussian = enum(refusal, message, _RATE_MODEL, RATE_MODEL_GAUSSIAN) == RATE_MODEL_GAUSSIAN
+    cell.max_users_per_rb = integer(refusal, message, _USERS_PER_RB, 0, MAX_USERS_PER_RB) or 2
+    cell.sounding, cell.any_width = raw(message, _SOUNDING) != 0, raw(message, _ANY_WIDTH) != 0
+    _read_noise(reader, problem, message)
+    _read_thresholds(reader, problem, message)
+    for rb in range(cell.num_rbs):
+        cell.reserved[rb] = 0
+    after = message.begin
+    for index in range(count(message, _RESERVED)):
+        refusal.index = index
+        after = parse_next(reader, refusal, message, _RESERVED, RB_RANGE, reader.messages[2], after)
+        start, width = rb_range(problem, reader.messages[2], _RESERVED, True)
+        for rb in range(start, start + width):
+            cell.reserved[rb] = 1
+
+
+@inline
+def _read_noise(reader: Reader, problem: Problem, message: Message) -> None:
+    cell, refusal, noise_mw = problem.cell, problem.refusal, 1.0
+    size = num_floats(reader, refusal, message, _NOISE)
+    if size > 1 and size != cell.num_rbs:
+        reject(refusal, _NOISE, ONE_OR_EACH, float(size), float(cell.num_rbs), 0.0)
+    for rb in range(cell.num_rbs):
+        if rb < size:
+            refusal.index = rb
+            noise_mw = linear(refusal, _ONE_NOISE, float_in(reader, message, _NOISE, rb))
+        cell.noise_mw[rb] = noise_mw
+    first = problem.num_samples
+    samples = keep_complex(reader, problem, message, _COVARIANCE)
+    cell.covariance_sample = first if samples else -1
+    if samples:
+        require_antennas(problem)
+        refusal.numbers[3] = expected = cell.num_rbs * cell.num_rx * cell.num_rx
+        if samples != 2 * expected:
+            reject(refusal, _COVARIANCE, _WRONG_SHAPE, samples / 2, float(cell.num_rbs), float(cell.num_rx))
+        if size:
+            reject(refusal, _COVARIANCE, _BOTH_NOISES, 0.0, 0.0, 0.0)
+
+
+@inline
+def _read_thresholds(reader: Reader, problem: Problem, message: Message) -> None:
+    refusal = problem.refusal
+    size = num_floats(reader, refusal, message, _THRESHOLDS)
+    if size not in (0, NUM_MCS):
+        reject(refusal, _THRESHOLDS, _WRONG_COUNT, float(size), float(NUM_MCS), 0.0)
+    for mcs in range(NUM_MCS):
+        problem.cell.thresholds[mcs] = _DEFAULT_THRESHOLDS[mcs]
+    for mcs in range(size):
+        refusal.index, db = mcs, float_in(reader, message, _THRESHOLDS, mcs)
+        problem.cell.thresholds[mcs] = linear(refusal, _THRESHOLD, db)
+        previous_db = float_in(reader, message, _THRESHOLDS, max(mcs - 1, 0))
+        if db < previous_db:
+            reject(refusal, _THRESHOLD, _FALLING, db, previous_db, 0.0)
+
+
+@kernel
+def read_control(reader: Reader, problem: Problem) -> None:
+    message, control, refusal = reader.messages[1], problem.control, problem.refusal
+    control.present = parse_child(reader, refusal, reader.messages[0], _CONTROL, _CONTROL_LAYOUT, message)
+    control.num_cces = integer(refusal, message, _NUM_CCES, 0, MAX_CCES)
+    control.subframe = integer(refusal, message, _SUBFRAME, 0, 9)
+    control.common_search_space = raw(message, _COMMON) != 0
+    control.num_phich_groups = integer(refusal, message, _PHICH_GROUPS, 0, MAX_PHICH_GROUPS)
+    clear(control.occupied)
+    reader.at, refusal.index = raw(message, _OCCUPIED), 0
+    end = reader.at + message.size[_OCCUPIED & 15]
+    while reader.at < end:
+        cce = varint(reader, refusal, end) & 0xFFFFFFFF
+        if cce >= control.num_cces:
+            reject(refusal, _OCCUPIED, _NO_SUCH_CCE, float(cce), float(control.num_cces), 0.0)
+        control.occupied.low |= (cce < 64) << (cce & 63)
+        control.occupied.high |= (cce >= 64) << (cce & 63)
+        refusal.index += 1
+
+
+@kernel
+def read_options(reader: Reader, problem: Problem) -> None:
+    message, options, refusal = reader.messages[1], problem.options, problem.refusal
+    parse_child(reader, refusal, reader.messages[0], _OPTIONS, _OPTIONS_LAYOUT, message)
+    options.algorithm = enum(refusal, message, _ALGORITHM, SEQUENTIAL_LRT) or REFINED_LRT
+    options.second_phase = raw(message, _SKIP_SECOND_PHASE) == 0
+    options.exhaustive_wide = raw(message, _EXHAUSTIVE) != 0
+    options.max_new_grants = uint32(message, _MAX_NEW_GRANTS)
+    options.pool_size = uint32(message, _POOL_SIZE)
+    options.preselection_rule = enum(refusal, message, _RULE, GREEDY_SIC)
+    options.time_budget_us = uint32(message, _TIME_BUDGET)
