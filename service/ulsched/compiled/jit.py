@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.extending import register_jitable
 
 from ulsched.compiled.cache import SourceKeyedCache
+from ulsched.compiled.linking import EntryCompiler, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,12 +19,12 @@ ENTRIES: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Makes a function callable from compiled code."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, Kernel(function, _OPTIONS))
 
 
 def inline(function: Function) -> Function:
     """A kernel that is always inlined, so that vectors stay in registers."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, Kernel(function, _OPTIONS | {"forceinline": True}))
 
 
 def entry(function: Function) -> Function:
@@ -32,7 +32,7 @@ def entry(function: Function) -> Function:
 
     Its arguments are integers, or arrays of one record annotated as `list[Record]`.
     """
-    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
     dispatcher._cache = SourceKeyedCache(function)
     ENTRIES.append(dispatcher)
     return cast(Function, dispatcher)
