@@ -9,8 +9,6 @@ services:
     ports:
       - 127.0.0.1:50051:50051
     read_only: true
-    tmpfs:
-      - /tmp
     cap_drop:
       - ALL
     security_opt:

@@ -23,13 +23,11 @@ if [ -z "${NUMBA_CPU_NAME:-}" ] && has_x86_64_v3; then
     export NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES=
 fi
 
+export ULSCHED_CACHE_DIR="${ULSCHED_CACHE_DIR:-$root/cache}"
+
 if [ "${1:-}" = --compile ]; then
-    ULSCHED_CACHE_DIR="$root/cache" "$root/bin/python" -c \
-        'from ulsched.wire.engine import warm_up; warm_up()'
-    exec chmod -R a+rX "$root/cache"
+    "$root/bin/python" -c 'from ulsched.wire.engine import warm_up; warm_up()'
+    exec chmod -R a+rX "$ULSCHED_CACHE_DIR"
 fi
 
-# Numba reads no cache that it cannot write to. If this copy fails, the server compiles.
-export ULSCHED_CACHE_DIR="${ULSCHED_CACHE_DIR:-${TMPDIR:-/tmp}/ulsched-cache}"
-{ mkdir -p "$ULSCHED_CACHE_DIR" && cp -Rn "$root/cache/." "$ULSCHED_CACHE_DIR"; } 2>/dev/null || true
 exec "$root/bin/ulsched-server" "$@"

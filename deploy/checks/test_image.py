@@ -1,6 +1,6 @@
 """Runs the Dockerfile's steps in an empty folder and a bare environment, then the result.
 
-This needs no Docker engine. It does not cover the base image or the switch of user.
+This needs no Docker engine. It does not cover the base image.
 """
 
 import json
@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -34,9 +35,21 @@ def copy(sources, destination):
 
 
 @pytest.fixture(scope="module")
-def image(tmp_path_factory):
-    """The JSON commands of HEALTHCHECK and ENTRYPOINT, after the build."""
-    root, commands = tmp_path_factory.mktemp("image"), {}
+def image():
+    """The commands of HEALTHCHECK and ENTRYPOINT, run by a user who cannot write to the image."""
+    user, group = dict(STEPS)["USER"].split(":")
+    assert int(user) > 0
+    as_user = ["setpriv", f"--reuid={user}", f"--regid={group}", "--clear-groups"]
+    # Unlike pytest's folders, this one can be opened to another user.
+    with tempfile.TemporaryDirectory() as root:
+        commands = build(root)
+        succeed("chmod", "a+rx", root)
+        succeed("chmod", "-R", "a-w", root)
+        yield {step: as_user * (os.geteuid() == 0) + words for step, words in commands.items()}
+
+
+def build(root):
+    commands = {}
     bare = {name: value for name, value in os.environ.items() if _PIP_NEEDS.fullmatch(name)}
     bare["PATH"] = f"{Path(sys.base_prefix) / 'bin'}:/usr/bin:/bin"
     for step, text in STEPS:
@@ -56,17 +69,14 @@ def image(tmp_path_factory):
     return commands
 
 
-def compiled_files(folder):
-    return sorted(path.relative_to(folder) for path in folder.rglob("*.nbc"))
-
-
-def test_runs_as_a_numeric_user_other_than_root():
-    assert int(dict(STEPS)["USER"].split(":")[0]) > 0
-
-
-def test_serves_without_compiling_and_reports_health(image, tmp_path):
+def test_serves_without_compiling_and_reports_health(image):
     start_s, request = time.monotonic(), load_case("10mhz-00")
-    with Server(command=image["ENTRYPOINT"], TMPDIR=str(tmp_path), ULSCHED_CACHE_DIR="") as server:
+    trace = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
+    with Server(command=image["ENTRYPOINT"], wait=False, ULSCHED_CACHE_DIR="", **trace) as server:
+        lines = []
+        while (line := server.process.stdout.readline()).startswith("[cache]"):
+            lines.append(line)
+        server.connect(line)
         print(f"\nthe image started in {time.monotonic() - start_s:.1f} s")
         assert health_of(server.channel) == "SERVING"
         checked(request, server.stub.Schedule(request))
@@ -74,15 +84,13 @@ def test_serves_without_compiling_and_reports_health(image, tmp_path):
         succeed(*image["HEALTHCHECK"], env=os.environ | port)
     assert server.process.returncode == 0
     assert attempt(*image["HEALTHCHECK"], env=os.environ | port).returncode == 1
-    built = compiled_files(Path(image["ENTRYPOINT"][0]).parents[1] / "cache")
-    assert built
-    assert compiled_files(tmp_path / "ulsched-cache") == built
+    built = list(Path(image["ENTRYPOINT"][-1]).parents[1].glob("cache/*/*.nbc"))
+    assert sum("data loaded" in line for line in lines) == len(built) > 0
 
 
-def test_serves_with_nowhere_to_write(image, tmp_path):
-    # Nothing can be made below a file, even by root.
-    (nowhere := tmp_path / "file").touch()
-    places = {"TMPDIR": str(nowhere), "HOME": str(nowhere), "ULSCHED_CACHE_DIR": ""}
-    with Server(command=image["ENTRYPOINT"], **places) as server:
-        request = load_case("10mhz-00")
+def test_compiles_for_a_cpu_that_its_kernels_do_not_fit(image):
+    request = load_case("10mhz-00")
+    with Server(
+        command=image["ENTRYPOINT"], ULSCHED_CACHE_DIR="", NUMBA_CPU_NAME="generic"
+    ) as server:
         checked(request, server.stub.Schedule(request))

@@ -63,11 +63,6 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
-          volumeMounts:
-            - {name: tmp, mountPath: /tmp}
-      volumes:
-        - name: tmp
-          emptyDir: {sizeLimit: 256Mi}
 ---
 # Headless: its name resolves to every ready pod, for Envoy or a round-robin client.
 apiVersion: v1

@@ -103,7 +103,7 @@ class Server:
 
     def __enter__(self):
         try:
-            return self.await_ready() if self._wait else self
+            return self.connect(self.process.stdout.readline()) if self._wait else self
         except BaseException:
             self.__exit__()
             raise
@@ -119,8 +119,7 @@ class Server:
             self.process.stdout.close()
             self._log.close()
 
-    def await_ready(self):
-        line = self.process.stdout.readline()
+    def connect(self, line):
         ready = re.fullmatch(r"ulsched-server ready grpc=(\S+) metrics=(\S+)\n", line)
         assert ready, f"no ready line: {line!r}\n{self.stderr()}"
         self.target, self.metrics_address = ready.groups()
@@ -141,3 +140,12 @@ class Server:
 
     def log(self):
         return [json.loads(line) for line in self.stderr().splitlines()]
+
+
+def refusal(*flags):
+    """What a server that must not start says."""
+    command = [*COMMAND, "--port", "0", "--metrics-port", "0", *map(str, flags)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60, env=environment())
+    assert (result.returncode, result.stdout) == (1, "")
+    (line,) = result.stderr.splitlines()
+    return line
