@@ -1,5 +1,6 @@
 """The `ulsched` command."""
 
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,8 @@ _EXTRAS = {
 def main() -> None:
     # Failures are reported in one line of ours, without gRPC's own log of them.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A cell's name may not fit the locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Unwind, so that a local server is stopped too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

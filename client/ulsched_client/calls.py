@@ -18,6 +18,9 @@ DEFAULT_TIMEOUT_S = 10.0
 DEFAULT_RETRIES = 3
 _FIRST_PAUSE_S = 0.025
 _LONGEST_PAUSE_S = 1.0
+# A stopping server cancels calls that no handler has seen yet. RESOURCE_EXHAUSTED is left out,
+# since trying again would feed an overload.
+_RETRIED = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 
 Outcome = pb.ScheduleResponse | ScheduleError
 
@@ -58,10 +61,7 @@ class Attempts:
         return None if math.isinf(self.deadline_s) else self.deadline_s - time.monotonic()
 
     def pause_after(self, error: ScheduleError) -> float:
-        """Seconds to wait before the next attempt. Raises `error` if there is to be none.
-
-        Only UNAVAILABLE is retried: trying again after RESOURCE_EXHAUSTED would feed an overload.
-        """
+        """Seconds to wait before the next attempt. Raises `error` if there is to be none."""
         self._failures += 1
         rounds, within_round = divmod(self._failures, len(self._replicas.stubs))
         pause_s = 0.0
@@ -69,7 +69,7 @@ class Attempts:
             pause_s = min(_FIRST_PAUSE_S * 4 ** min(rounds - 2, 8), _LONGEST_PAUSE_S)
             pause_s *= random.uniform(1.0, 1.5)
         if (
-            error.code != grpc.StatusCode.UNAVAILABLE
+            error.code not in _RETRIED
             or rounds > self._replicas.retries
             or time.monotonic() + pause_s >= self.deadline_s
         ):

@@ -1,6 +1,7 @@
 """Opens gRPC channels: targets, TLS, balancing and proxies."""
 
 import ipaddress
+import json
 import re
 import ssl
 from collections.abc import Sequence
@@ -81,15 +82,22 @@ def _is_local(target: str) -> bool:
     return address.is_loopback or address.is_unspecified
 
 
+def _read_pem(path: str | PathLike[str]) -> bytes:
+    """Without the byte-order mark or the encoding that an editor gave it, which gRPC trips on."""
+    data = Path(path).read_bytes()
+    lines = data.decode(json.detect_encoding(data), errors="ignore").splitlines()
+    return "".join(f"{line}\n" for line in lines).encode("ascii", errors="ignore")
+
+
 def _credentials(tls: Tls) -> grpc.ChannelCredentials:
     # gRPC takes any bytes and then fails each call without saying why, so OpenSSL reads them first.
     probe = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if (tls.cert is None) != (tls.key is None):
         raise ValueError("mutual TLS needs both a certificate and its key")
-    ca, key, cert = (Path(p).read_bytes() if p else None for p in (tls.ca, tls.key, tls.cert))
+    ca, key, cert = (_read_pem(path) if path else None for path in (tls.ca, tls.key, tls.cert))
     try:
-        if tls.ca:
-            probe.load_verify_locations(tls.ca)
+        if ca is not None:
+            probe.load_verify_locations(cadata=ca.decode() or "empty")
     except ssl.SSLError:
         raise ValueError(f"{tls.ca}: expected a certificate in PEM form") from None
     try:
@@ -97,6 +105,6 @@ def _credentials(tls: Tls) -> grpc.ChannelCredentials:
             probe.load_cert_chain(tls.cert, tls.key, password="")
     except ssl.SSLError:
         raise ValueError(
-            f"{tls.cert}, {tls.key}: expected a certificate and its unencrypted key in PEM form"
+            f"{tls.cert}, {tls.key}: expected a certificate and its unencrypted key as ASCII PEM"
         ) from None
     return grpc.ssl_channel_credentials(ca, key, cert)

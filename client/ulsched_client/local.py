@@ -70,7 +70,7 @@ def _relay(log: Iterable[str]) -> None:
             entry = {"message": line.rstrip()}
         if "kernel" in entry:
             text = (
-                f"Compiling, once for this machine: step {entry['done']} of {entry['total']},"
+                f"Preparing kernels: {entry['done']} of {entry['total']} done, now"
                 f" {entry['kernel']} ({time.monotonic() - began_s:.0f} s)"
             )
             sys.stderr.write(f"\r{text}\x1b[K" if to_overwrite else f"{text}\n")

@@ -89,13 +89,13 @@ def test_a_late_reply_is_not_taken_for_the_next(connect):
         assert schedule(idle_cell(2)).tti == 2
 
 
-def test_only_unavailable_is_retried(connect):
-    script = {0: StatusCode.UNAVAILABLE, 2: StatusCode.RESOURCE_EXHAUSTED}
+def test_a_restart_is_retried_and_an_overload_is_not(connect):
+    script = {0: StatusCode.UNAVAILABLE, 1: StatusCode.CANCELLED, 3: StatusCode.RESOURCE_EXHAUSTED}
     with scripted(script) as flaky:
         schedule = connect(flaky.target)
         schedule(idle_cell())
         assert code_of(schedule, idle_cell()) == StatusCode.RESOURCE_EXHAUSTED
-        assert len(flaky.messages) == 3
+        assert len(flaky.messages) == 4
 
 
 def test_retries_are_bounded(connect):
@@ -189,7 +189,9 @@ def test_the_commands_speak_tls_and_explain_its_faults(cli, pem, mutual_target):
         where = ["--target", mutual_target, "--tls-server-name", name]
         return cli("schedule", CASE, *where, *flags)
 
-    assert run().exit_code == 0
+    for encoding in "ascii", "utf-8-sig", "utf-16":
+        (pem / "saved.crt").write_text((pem / "server.crt").read_text(), encoding, newline="\r\n")
+        assert run(ca="saved.crt").exit_code == 0
     assert "Check --tls-ca" in run(ca="stranger.crt").stderr
     assert "--tls-server-name" in run(name="another").stderr
     assert "pass --tls-cert" in run(cert=None, key=None).stderr

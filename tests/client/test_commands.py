@@ -2,9 +2,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import grpc
 import pytest
 from google.protobuf import json_format
 
+from tests.client.scripted import scripted
 from tests.support import checked, load_case, run
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import build_request
@@ -69,6 +71,14 @@ def test_a_callers_text_stays_text(cli, server, tmp_path):
     assert plot.read_text().count(r"$\frac$ &lt;b&gt;") == 2
 
 
+def test_a_name_outside_the_locale_is_spelt_out(server, tmp_path, monkeypatch):
+    path = tmp_path / "request.json"
+    path.write_text(to_json(build_request(rb_snr_db=[9], num_rbs=6, cell_id="Zürich")))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    result = python("-m", "ulsched_client", "schedule", path, "--target", server.target)
+    assert r"Cell Z\xfcrich" in result.stdout, result.stderr
+
+
 def test_a_cell_without_users_is_shown_and_drawn(cli, server, tmp_path):
     empty, plot = to_json(build_request(num_rbs=1, num_cces=0)), tmp_path / "plot.png"
     result = cli("schedule", "-", "--target", server.target, "--plot", plot, stdin=empty)
@@ -81,6 +91,19 @@ def test_an_unreachable_server_gets_one_line(cli, dead_target, command):
     result = cli(*command, "--target", dead_target)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert f"cannot reach {dead_target}: nothing listens there. Start" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "advice"),
+    [
+        ("DEADLINE_EXCEEDED", "no answer in time. Check --target"),
+        ("UNIMPLEMENTED", "another gRPC service"),
+        ("UNAVAILABLE", "as scripted. Check that it is ready"),
+    ],
+)
+def test_a_server_that_does_not_schedule_is_explained(cli, code, advice):
+    with scripted(lambda _: grpc.StatusCode[code]) as other:
+        assert advice in cli("schedule", REQUEST, "--target", other.target).stderr
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The options that say where the server is, and the connection that they describe."""
 
 import re
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -13,6 +14,12 @@ from ulsched_client.channels import Tls
 from ulsched_client.client import Client
 from ulsched_client.errors import CommandError, ScheduleError
 from ulsched_client.local import local_server
+
+_UNREACHED = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.UNIMPLEMENTED,
+)
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -54,9 +61,9 @@ def serving(target: str | None, tls: Tls | None = None) -> Iterator[str]:
         try:
             yield address
         except ScheduleError as error:
-            if error.code != grpc.StatusCode.UNAVAILABLE:
+            if error.code not in _UNREACHED:
                 raise
-            raise CommandError(_unreachable(address, tls, error.message)) from None
+            raise CommandError(f"cannot reach {address}: {_advice(error, address, tls)}.") from None
 
 
 @contextmanager
@@ -78,15 +85,31 @@ def as_command_error() -> Iterator[None]:
         raise CommandError(str(error)) from None
 
 
-def _unreachable(target: str, tls: Tls | None, details: str) -> str:
-    if re.search("refused|No such file", details):
-        advice = "nothing listens there. Start ulsched-server, or leave out --target"
-    elif re.search("resol|DNS|lookup", details):
-        advice = "the name does not resolve. Check --target"
-    elif re.search("CERTIFICATE_VERIFY|[Vv]erification|peer name", details):
-        advice = "its certificate was not accepted. Check --tls-ca and --tls-server-name"
-    elif tls is None:
-        advice = "check that it is an ulsched-server's gRPC port, and pass --tls-ca if it uses TLS"
-    else:
-        advice = "check that it uses TLS, and pass --tls-cert and --tls-key if it asks for them"
-    return f"cannot reach {target}: {advice}."
+def _listens(target: str) -> bool:
+    """gRPC reports one address of a name: [::1] may refuse while 127.0.0.1 fails in TLS."""
+    match = re.fullmatch(r"([\w.-]+):(\d+)", target)
+    if not match:
+        return False
+    try:
+        socket.create_connection((match[1], int(match[2])), timeout=1).close()
+    except OSError:
+        return False
+    return True
+
+
+def _advice(error: ScheduleError, target: str, tls: Tls | None) -> str:
+    if error.code == grpc.StatusCode.UNIMPLEMENTED:
+        return "that is another gRPC service. Check --target"
+    if error.code == grpc.StatusCode.DEADLINE_EXCEEDED or "timeout" in error.message.lower():
+        return "no answer in time. Check --target, any firewall or proxy, and the server's load"
+    if re.search("refused|No such file", error.message) and not _listens(target):
+        return "nothing listens there. Start ulsched-server, or leave out --target"
+    if re.search("resol|DNS|lookup", error.message):
+        return "the name does not resolve. Check --target"
+    if re.search("CERTIFICATE_VERIFY|[Vv]erification|peer name", error.message):
+        return "its certificate was not accepted. Check --tls-ca and --tls-server-name"
+    if not re.search("connect|[Ss]ocket|closed|SSL|TLS", error.message):  # The server's own words.
+        return f"{error.message[:200].rstrip('.')}. Check that it is ready, and try again"
+    if tls is None:
+        return "check that it is an ulsched-server's gRPC port, and pass --tls-ca if it uses TLS"
+    return "check --tls-ca and that it uses TLS, and pass --tls-cert and --tls-key if it asks"

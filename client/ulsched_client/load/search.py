@@ -25,6 +25,7 @@ def search(
         check = trials[-1].figures["check"]
         good, bad = (rate, bad) if holds(trials[-1]) else (good, rate)
         rate = 2 * good if math.isinf(bad) else math.sqrt(good * bad) or bad / 2
+        rate = float(f"{rate:.3g}")
         if bad <= _PRECISION * good or (not good and rate < least_per_s):
             break
         if check and check["illegal"]:
@@ -40,13 +41,21 @@ def chosen(trials: Sequence[Trial]) -> Trial:
     return max(filter(holds, trials), key=lambda trial: trial.rate_per_s, default=last)
 
 
+def _is_tools_fault(trial: Trial) -> bool:
+    """Whether the tool sent too slowly, or its lag made up half of the tail or more."""
+    pace, latency_us = trial.figures["pace"], trial.figures["latency_us"]
+    if not trial.was_offered:
+        return True
+    return bool(latency_us and not pace["kept"] and 2 * pace["lag_us"]["p99"] >= latency_us["p99"])
+
+
 def summary(trials: Sequence[Trial]) -> dict[str, Any]:
     best = chosen(trials)
     failed = [trial for trial in trials if not holds(trial)]
     first_failed = min(failed, key=lambda trial: trial.rate_per_s, default=None)
     return {
         "max_rate_per_s": best.rate_per_s if holds(best) else None,
-        "limited_by_tool": first_failed is not None and not first_failed.figures["pace"]["kept"],
+        "limited_by_tool": first_failed is not None and _is_tools_fault(first_failed),
         "trials": [
             {
                 "rate_per_s": trial.rate_per_s,
