@@ -13,14 +13,15 @@ ROUNDING = 1e-11
 def loads(request: pb.ScheduleRequest, link: Link, chunks: Chunks) -> np.ndarray:
     """[chunk, limit]: what one user adds to each limit on each chunk."""
     result = np.zeros((len(chunks.starts), len(request.interference_limits)))
-    power_mw, ends = link.rb_power_mw(chunks.widths), chunks.starts + chunks.widths
     for index, limit in enumerate(request.interference_limits):
         if link.user.rnti in limit.path_gain_db:
             count = limit.rbs.count if limit.HasField("rbs") else request.cell.num_rbs
             first, end = limit.rbs.start, limit.rbs.start + count
-            overlap = np.maximum(np.minimum(ends, end) - np.maximum(chunks.starts, first), 0)
+            overlap = np.minimum(chunks.starts + chunks.widths, end) - np.maximum(
+                chunks.starts, first
+            )
             share = 10 ** ((limit.path_gain_db[link.user.rnti] - limit.limit_dbm) / 10)
-            result[:, index] = power_mw * overlap * share
+            result[:, index] = link.rb_power_mw(chunks.widths) * np.maximum(overlap, 0) * share
     return result
 
 

@@ -75,7 +75,11 @@ class Link:
     @cached_property
     def gain(self) -> np.ndarray:
         """|h|^2 as [tx, rb]."""
-        return (np.abs(self.channel) ** 2).sum(axis=-1)
+        return np.vecdot(self.channel, self.channel).real
+
+    @cached_property
+    def peak_snr(self) -> float:
+        return float(self.gain.max() * self.rb_power_mw(1))
 
     def rb_power_mw(self, widths: int | np.ndarray) -> np.ndarray:
         power = 10 ** (self.user.max_power_dbm / 10) / np.asarray(widths)

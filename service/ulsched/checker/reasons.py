@@ -19,8 +19,7 @@ _PROMISED_CHUNKS = len(Chunks.within(np.ones(100, bool), any_width=False).starts
 
 
 def reason_faults(subframe: Subframe) -> Iterator[str]:
-    request = subframe.request
-    chunks = Chunks.within(subframe.free_rbs(subframe.retransmitted), request.cell.allow_any_width)
+    request, chunks = subframe.request, subframe.open_chunks
     used, busy = subframe.used(subframe.retransmitted), busy_cces(request, subframe.placed)
     for index, entry in enumerate(subframe.response.unscheduled):
         link = subframe.links[entry.rnti]
@@ -82,7 +81,7 @@ def _reason_alone(
 def pool_faults(subframe: Subframe) -> Iterator[str]:
     """Which users are kept is a matter of quality; how many are is a matter of truth."""
     cell, pool_size = subframe.request.cell, subframe.request.options.pool_size
-    chunks = Chunks.within(subframe.free_rbs(subframe.retransmitted), cell.allow_any_width)
+    chunks = subframe.open_chunks
     rivals = [link for link in subframe.links.values() if not _reason_not_to_compete(link, chunks)]
     left_out = sum(e.reason == pb.REASON_NOT_PRESELECTED for e in subframe.response.unscheduled)
     kept = len(rivals) - left_out
@@ -98,6 +97,7 @@ def _promised_pool(cell: pb.Cell, rivals: list[Link]) -> int:
     """The most users whose candidates are no more than those of the promised pool."""
     antennas = max((link.num_antennas for link in rivals), default=1)
     num_chunks = len(Chunks.within(np.ones(cell.num_rbs, bool), cell.allow_any_width).starts)
+    num_chunks = max(num_chunks, _PROMISED_CHUNKS)  # A narrow band is promised no larger pool.
     sizes = range(1, (cell.max_users_per_rb or 2) + 1)
     budget = (_PROMISED_POOL + comb(_PROMISED_POOL, 2)) * _PROMISED_CHUNKS
     return max(

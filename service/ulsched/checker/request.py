@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from math import inf, isfinite
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def _conditions(request: pb.ScheduleRequest) -> Iterator[tuple[str, bool]]:
     yield "options.algorithm", options.algorithm in pb.Algorithm.values()
     yield "options.preselection_rule", options.preselection_rule in pb.PreselectionRule.values()
     yield "control_channel.num_cces", control.num_cces <= limits.MAX_CCES
+    yield "control_channel.num_phich_groups", control.num_phich_groups <= limits.MAX_PHICH_GROUPS
     yield "control_channel.subframe", control.subframe <= 9
     yield "control_channel.occupied_cces", max(control.occupied_cces, default=-1) < control.num_cces
 
@@ -40,7 +42,8 @@ def _conditions(request: pb.ScheduleRequest) -> Iterator[tuple[str, bool]]:
     yield "interference_limits", len(request.interference_limits) <= limits.MAX_INTERFERENCE_LIMITS
     for index, limit in enumerate(request.interference_limits):
         name, gains = f"interference_limits[{index}]", limit.path_gain_db
-        yield f"{name}.rbs", _in_band(limit.rbs, cell)
+        if limit.HasField("rbs"):
+            yield f"{name}.rbs", limit.rbs.count > 0 and _in_band(limit.rbs, cell)
         yield f"{name}.limit_dbm", _decibels([limit.limit_dbm])
         yield f"{name}.path_gain_db", rntis.issuperset(gains) and _decibels(gains.values())
 
@@ -73,17 +76,17 @@ def _user(request: pb.ScheduleRequest, user: pb.User) -> Iterator[tuple[str, boo
         yield "channel", _holds(user.channel, antennas * cell.num_rbs * cell.num_rx_antennas)
         yield "rb_snr_db", not user.rb_snr_db
     yield "rb_snr_db", len(user.rb_snr_db) in (0, 1, cell.num_rbs)
-    for name in ("max_power_dbm", "max_rb_power_dbm", "sinr_offset_db"):
-        yield name, abs(getattr(user, name)) <= limits.MAX_DB
+    yield "max_power_dbm", abs(user.max_power_dbm) <= limits.MAX_DB
+    yield "max_rb_power_dbm", abs(user.max_rb_power_dbm) <= limits.MAX_DB
+    yield "sinr_offset_db", abs(user.sinr_offset_db) <= limits.MAX_SINR_OFFSET_DB
     yield "max_mcs", user.max_mcs < NUM_MCS
     yield "ue_category", user.ue_category <= 5
-    if request.HasField("control_channel"):
-        for location in space.candidates:
-            end = location.first_cce + location.aggregation_level
-            yield "search_space.candidates", location.aggregation_level in _LEVELS
-            yield "search_space.candidates", end <= request.control_channel.num_cces
-        yield "search_space.aggregation_level", space.aggregation_level in (0, *_LEVELS)
-        yield "search_space.downlink_sinr_db", abs(space.downlink_sinr_db) <= limits.MAX_DB
+    num_cces = request.control_channel.num_cces if request.HasField("control_channel") else inf
+    for location in space.candidates:
+        yield "search_space.candidates", location.aggregation_level in _LEVELS
+        yield "search_space.candidates", location.first_cce + location.aggregation_level <= num_cces
+    yield "search_space.aggregation_level", space.aggregation_level in (0, *_LEVELS)
+    yield "search_space.downlink_sinr_db", isfinite(space.downlink_sinr_db)
     if user.HasField("retransmission"):
         old = user.retransmission
         yield "retransmission.rbs", old.rbs.count > 0 and _in_band(old.rbs, cell)
@@ -108,12 +111,13 @@ def _holds(array: pb.ComplexArray, count: int) -> bool:
 def _hermitian_positive_definite(matrices: np.ndarray) -> bool:
     if not np.isfinite(matrices).all():
         return False
-    # A covariance summed in float32 is Hermitian only up to rounding.
-    skew = np.abs(matrices - matrices.conj().swapaxes(1, 2)).max(axis=(1, 2))
-    if (skew > 1e-3 * np.abs(matrices).max(axis=(1, 2))).any():
+    # A covariance estimated in float32 is Hermitian only up to rounding.
+    amplitudes = np.sqrt(np.abs(matrices.diagonal(axis1=1, axis2=2).real))
+    skew = np.abs(matrices - matrices.conj().swapaxes(1, 2))
+    if (skew > 1e-4 * amplitudes[:, :, None] * amplitudes[:, None, :]).any():
         return False
     try:
-        np.linalg.cholesky(matrices)
+        pivots = np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2).real
     except np.linalg.LinAlgError:
         return False
-    return True
+    return bool((pivots > 1e-6 * amplitudes).all())  # Anything less is singular but for rounding.

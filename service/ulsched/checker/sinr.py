@@ -50,7 +50,7 @@ def rounding_margin(members: Sequence[Link]) -> float:
 
     Thresholds may have passed through float32, and nulling a strong user cancels digits.
     """
-    peaks = [link.gain.max() * link.rb_power_mw(1) for link in members if link.has_phases]
+    peaks = [link.peak_snr for link in members if link.has_phases]
     return 1 + 1e-6 + (min(1e-14 * max(peaks), 0.01) if len(peaks) > 1 else 0)
 
 
@@ -58,7 +58,8 @@ def effective_sinr(
     link: Link, others: Sequence[Link], antennas: dict[Link, int], chunks: Chunks
 ) -> np.ndarray:
     """1 / mean(1 / (1 + s)) - 1 on each chunk, where s = p h^H (I + sum p_v h_v h_v^H)^-1 h."""
-    widths, rows = np.unique(chunks.widths, return_inverse=True)
+    widths = np.flatnonzero(np.bincount(chunks.widths))
+    rows = widths.searchsorted(chunks.widths)
     first, end = chunks.starts.min(), (chunks.starts + chunks.widths).max()
     if others:
         signals = [

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ class Subframe:
         for rbs in (*self.request.cell.reserved_rbs, *(each.grant.rbs for each in taken)):
             free[span(rbs)] = False
         return free
+
+    @cached_property
+    def open_chunks(self) -> Chunks:
+        """The chunks that retransmissions leave to new data."""
+        return Chunks.within(self.free_rbs(self.retransmitted), self.request.cell.allow_any_width)
 
     def used(self, grants: Iterable[Placed]) -> np.ndarray:
         """The share of each interference limit that `grants` use."""

@@ -1,0 +1,144 @@
+"""A refusal names the field, what came and what was expected."""
+
+from math import inf, nan
+
+import numpy as np
+import pytest
+
+import ulsched
+from tests.cells import beam_user, cell, edit, flat_user, listening_at, packed, rbs, retransmitting
+from tests.features import plain_cell
+from tests.support import run
+from ulsched.v1 import scheduler_pb2 as pb
+
+
+def good_request():
+    users = [
+        beam_user(1, [1, 0], 8, **listening_at(0)),
+        flat_user(2),
+        flat_user(3, **retransmitting(0, 2)),
+    ]
+    limits = [{"rbs": rbs(0, 4), "path_gain_db": {1: -10}}]
+    fields = {"num_rx_antennas": 2, "reserved_rbs": [rbs(7, 1)]}
+    return cell(8, users, control={"num_cces": 8}, limits=limits, **fields)
+
+
+def covariances(last):
+    return packed([np.eye(2)] * 7 + [last])
+
+
+# The path of a field, then bad values for it.
+BAD_VALUES = {
+    "cell": [None],
+    "cell.num_rbs": [0, 111, 2**32 - 1],
+    "cell.num_rx_antennas": [0, 65],
+    "cell.receiver": [3, -1],
+    "cell.max_users_per_rb": [5],
+    "cell.noise_dbm": [[0, 0], [nan], [-inf], [301]],
+    "cell.noise_covariance": [
+        packed(np.ones(31)),
+        covariances([[1, 0.5], [0, 1]]),
+        covariances([[1, 0.5j], [0.5j, 1]]),
+        covariances([[1 + 1j, 0], [0, 1]]),
+        covariances([[1, 2], [2, 1]]),
+        covariances([[1, 1], [1, 1]]),
+        covariances([[1, 0], [0, nan]]),
+    ],
+    "cell.reserved_rbs[0].count": [2, 2**32 - 1],
+    "cell.reserved_rbs[0].start": [8, 2**32 - 1],
+    "cell.rate_model": [3],
+    "cell.mcs_thresholds_db": [[0] * 28, [0] * 30, [0] * 28 + [-1], [0] * 28 + [nan]],
+    "users[1].rnti": [0, 65524, 1],
+    "users[1].weight": [-1, nan, inf, 1e308],
+    "users[0].channel": [
+        packed(np.ones(15)),
+        packed(np.full(17, nan)),
+        {"packed": bytes(127)},
+        {"values": [1] * 31},
+        {"packed": bytes(128), "values": [1] * 32},
+    ],
+    "users[1].rb_snr_db": [[1, 2], [1] * 9],
+    "users[1].num_tx_antennas": [5],
+    "users[1].max_power_dbm": [nan, inf, -301],
+    "users[1].max_rb_power_dbm": [nan, -inf],
+    "users[1].sinr_offset_db": [nan, 101],
+    "users[1].max_mcs": [29],
+    "users[1].ue_category": [6],
+    "users[1].search_space.aggregation_level": [3, 16],
+    "users[1].search_space.downlink_sinr_db": [nan],
+    "users[0].search_space.candidates[0].first_cce": [8, 2**32 - 1],
+    "users[0].search_space.candidates[0].aggregation_level": [0, 3],
+    "users[2].retransmission.rbs": [None, rbs(0, 0), rbs(7, 2), rbs(0, 7)],
+    "users[2].retransmission.mcs": [29],
+    "users[2].retransmission.tx_antenna": [1],
+    "users[2].retransmission.dmrs_cyclic_shift": [8],
+    "interference_limits": [[{}] * 33],
+    "interference_limits[0].rbs": [rbs(6, 3), rbs(1, 0)],
+    "interference_limits[0].limit_dbm": [nan, inf],
+    "interference_limits[0].path_gain_db": [{4: -10}, {0: -10}, {2**32 - 1: -10}, {1: nan}],
+    "control_channel.num_cces": [129],
+    "control_channel.num_phich_groups": [129],
+    "control_channel.subframe": [10],
+    "control_channel.occupied_cces": [[8], [0, 2**32 - 1]],
+    "options.algorithm": [4, -1],
+    "options.preselection_rule": [5],
+}
+
+
+def refusal(request):
+    with pytest.raises(ulsched.InvalidRequestError) as caught:
+        ulsched.schedule(request)
+    assert "expected" in str(caught.value)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("path", BAD_VALUES)
+def test_a_bad_value_is_refused_by_name_and_harms_no_later_request(path):
+    # The two numbers of a range or a location are judged together.
+    field = path.removesuffix(".count").removesuffix(".start").removesuffix(".first_cce")
+    for value in BAD_VALUES[path]:
+        request = edit(good_request(), {path: value})
+        assert field in refusal(request), value
+        assert ulsched.check(request, pb.ScheduleResponse()).violations[0].startswith("request.")
+    assert run(good_request()).grants
+
+
+def test_fields_of_a_later_version_are_skipped():
+    unknown = b"\xf8\x07\x01" + b"\xfa\x07\x02hi"  # Field 127, as a number and as bytes.
+    request = good_request()
+    for message in (request, request.cell, request.users[0], request.users[0].channel):
+        message.MergeFromString(unknown)
+    assert run(request).grants == run(good_request()).grants
+
+
+def test_a_wrong_size_is_explained():
+    request = plain_cell(np.random.default_rng(0), 4, 50, num_rx=4)
+    request.users[3].channel.CopyFrom(packed(np.ones(380)))
+    assert refusal(request) == "users[3].channel: 380 complex values, expected 1 x 50 x 4 = 200"
+
+
+@pytest.mark.parametrize(
+    ("edits", "field"),
+    [
+        ({"users[0].rb_snr_db": [10]}, "users[0]."),
+        ({"cell.noise_dbm": [0], "cell.noise_covariance": covariances(np.eye(2))}, "cell.noise_"),
+        ({"users[1].rb_snr_db": [121]}, "users[1].rb_snr_db"),
+        ({"users[0].channel": packed(np.full(16, 1e30))}, "users[0].channel"),
+    ],
+)
+def test_rival_fields_and_impossible_snrs_are_refused(edits, field):
+    assert refusal(edit(good_request(), edits)).startswith(field)
+
+
+def test_the_limits_themselves_are_accepted_and_one_more_user_is_not():
+    users = [flat_user(rnti) for rnti in range(65523, 65523 - 1024, -1)]
+    request = cell(110, users, control={"num_cces": 128}, limits=[{}] * 32)
+    assert run(request).grants
+    request.users.append(flat_user(1))
+    assert refusal(request).startswith("users: 1025")
+
+
+def test_a_pool_beyond_the_bound_on_work_is_refused():
+    request = plain_cell(np.random.default_rng(0), 200, 100, max_users_per_rb=4)
+    request.options.pool_size = 200
+    assert refusal(request).startswith("options.pool_size: 200")

@@ -1,0 +1,63 @@
+"""The compiled kernels agree with the plain reference."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import features as f
+from tests.cells import reasons, retransmissions, with_options
+from tests.properties.strategies import all_but, paper_options, requests, seeded
+from tests.reference import Problem, algorithm_one, optimum, preselect, value
+from tests.reference.algorithms import trim
+from tests.reference.preselection import set_function
+from tests.support import run
+from ulsched.v1 import scheduler_pb2 as pb
+
+FLOAT32 = 1e-4
+
+
+def tie_breaks(count):
+    """Ways to take an arg max: the first of equals, the last, and then random ones."""
+    rng = np.random.default_rng(0)
+    for choose in [min, max, *[rng.choice] * count]:
+        yield lambda gains, choose=choose: choose(np.flatnonzero(gains >= gains.max() * (1 - 3e-5)))
+
+
+@seeded(120)
+@given(requests(users=(1, 5), rbs=(1, 10), features=all_but(f.phich_groups, f.pool)), paper_options)
+def test_the_papers_algorithms_agree_up_to_ties(request, options):
+    request = with_options(request, **options)
+    response = run(request)
+    problem = Problem(request, retransmissions(response))
+    seen = set()
+    for pick in tie_breaks(400):
+        schedule = algorithm_one(problem, pick)
+        expected = value(trim(problem, schedule))
+        if response.weighted_bits == pytest.approx(expected, rel=FLOAT32):
+            return
+        seen.add(expected)
+    pytest.fail(f"{response.weighted_bits} is none of {sorted(seen)}")
+
+
+@seeded(60)
+@given(requests(users=(1, 5), rbs=(1, 1), features=all_but(f.pool), snr_db=(-20, 60), max_tx=3))
+def test_one_rb_goes_to_the_best_team_on_its_best_antennas(request):
+    response = run(request)
+    best = optimum(Problem(request, retransmissions(response)))
+    assert response.weighted_bits == pytest.approx(best, rel=FLOAT32)
+
+
+@seeded(80)
+@given(
+    requests(users=(4, 12), rbs=(1, 12), features=all_but(f.no_phases, f.pool), max_users_per_rb=2),
+    st.integers(1, 4),
+    st.integers(1, 6),
+)
+def test_preselection_follows_the_published_rules(request, rule, pool_size):
+    request = with_options(request, preselection_rule=rule, pool_size=pool_size)
+    response = run(request)
+    placed = retransmissions(response)
+    schedulable, _ = set_function(Problem(request, placed), rule)
+    kept = {u for u in schedulable if reasons(response).get(u) != pb.REASON_NOT_PRESELECTED}
+    assert kept == set(preselect(request, placed))
