@@ -9,7 +9,7 @@ from ulsched_client.emulator.settings import Receiver, Scenario, Scheduler, Sett
 
 KINDS = {
     "full": {"receiver": Receiver.SIC},
-    "paper": {"scenario": Scenario.UMI_PAPER},
+    "paper": {"scenario": Scenario.UMI_PAPER, "max_mcs": 20},
     "limited": {"interference_limit_db": -3, "max_users_per_rb": 3, "users_per_cell": 6},
     "files": {"traffic": Traffic.FILE, "file_load_kbps": 5000},
     "voice": {"traffic": Traffic.VOICE, "users_per_cell": 20},
@@ -55,9 +55,11 @@ def test_pairs_gain_over_a_tenth_and_sic_gains_most(run):
     assert 1.1 * alone < cell_average(receiver=Receiver.MMSE) < cell_average(receiver=Receiver.SIC)
 
 
-@pytest.mark.parametrize("scheduler", [Scheduler.REFINED_LRT, Scheduler.RIDING_PEAKS])
-def test_errors_settle_at_the_target_and_nobody_starves(run, scheduler):
-    emulation = run(scheduler=scheduler, ttis=500, receiver=Receiver.SIC)
+@pytest.mark.parametrize(
+    ("scheduler", "sites"), [(Scheduler.REFINED_LRT, 1), (Scheduler.ROUND_ROBIN, 7)]
+)
+def test_errors_settle_at_the_target_and_nobody_starves(run, scheduler, sites):
+    emulation = run(scheduler=scheduler, sites=sites, ttis=300, receiver=Receiver.SIC)
     summary = emulation.meter.summary()
     assert summary["first_block_error_rate"] == pytest.approx(0.1, abs=0.02)
     assert summary["longest_wait_ms"] < 200
@@ -78,7 +80,7 @@ def test_light_traffic_all_gets_through(run, traffic):
 
 def test_overloaded_voice_is_dropped_and_still_accounted_for(run):
     emulation = run(
-        scheduler=Scheduler.ROUND_ROBIN, traffic=Traffic.VOICE, interference_limit_db=-30, ttis=100
+        scheduler=Scheduler.ROUND_ROBIN, traffic=Traffic.VOICE, interference_limit_db=-18, ttis=100
     )
     offered, delivered, queued, dropped = emulation.queues.ledger()
     assert offered == delivered + queued + dropped

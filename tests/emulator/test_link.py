@@ -100,7 +100,7 @@ def test_the_scheduler_sees_only_old_soundings():
 
 
 def test_an_error_lowers_the_offset_8_ttis_later_and_an_idle_user_recovers():
-    loop, offsets_db = OuterLoop(1, warm_up_ttis=0), []
+    loop, offsets_db = OuterLoop(Settings(warm_up_ttis=0), 1), []
     for tti in range(400):
         offsets_db.append(loop.offsets_db[0])
         users = np.arange(int(tti == 0))

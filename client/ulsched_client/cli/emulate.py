@@ -63,6 +63,7 @@ def emulate(
     max_users_per_rb: Annotated[
         int, bounded("Most users that share an RB.", 1, limits.MAX_USERS_PER_RB)
     ] = Settings.max_users_per_rb,
+    max_mcs: Annotated[int, bounded("Up to 20 needs no 64QAM.", 0, 28)] = Settings.max_mcs,
     traffic: Annotated[Traffic, _choice("Of every user.")] = Settings.traffic,
     file_load_kbps: Annotated[
         float, bounded("What each user offers under file traffic.", 0, 10**5)
@@ -108,6 +109,7 @@ def emulate(
         scheduler=scheduler,
         receiver=receiver,
         max_users_per_rb=max_users_per_rb,
+        max_mcs=max_mcs,
         traffic=traffic,
         file_load_kbps=file_load_kbps,
         interference_limit_db=interference_limit_db,

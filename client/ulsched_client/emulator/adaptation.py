@@ -8,6 +8,7 @@ from ulsched.lte import tables
 from ulsched_client.emulator.deployment import NOISE_MW, Deployment, as_sent
 from ulsched_client.emulator.frame import HARQ_PROCESSES
 from ulsched_client.emulator.network import NUM_ANTENNAS, NUM_RBS
+from ulsched_client.emulator.settings import Settings
 from ulsched_client.emulator.sounding import expected_interference_mw
 
 PF_WINDOW_TTIS = 100
@@ -58,8 +59,8 @@ class OuterLoop:
     whole network's errors: a user that is seldom served would otherwise take seconds to settle.
     """
 
-    def __init__(self, num_users: int, warm_up_ttis: int) -> None:
-        self._warm_up_ttis = warm_up_ttis
+    def __init__(self, settings: Settings, num_users: int) -> None:
+        self._warm_up_ttis, self._max_mcs = settings.warm_up_ttis, settings.max_mcs
         self._offsets_db = np.zeros(num_users)
         self._blocks = np.zeros(num_users)
         self._last_heard = np.zeros(num_users)
@@ -72,7 +73,7 @@ class OuterLoop:
     def update(self, tti: int, users: np.ndarray, mcs: np.ndarray, ok: np.ndarray) -> None:
         """Takes this TTI's first transmissions. They affect the grants for 8 TTIs later."""
         excess = ~ok - TARGET_ERROR_RATE
-        excess[ok & (mcs == tables.NUM_MCS - 1)] = 0  # No higher MCS to reach for: do not wind up.
+        excess[ok & (mcs == self._max_mcs)] = 0  # No higher MCS to reach for: do not wind up.
         self._unheard.append((users, excess))
         if len(self._unheard) < HARQ_PROCESSES:
             return

@@ -32,7 +32,7 @@ class Emulation:
         self._sounder = Sounder(deployment)
         self._harq = Harq(num_users)
         self._fairness = FairWeights(deployment)
-        self._outer_loop = OuterLoop(num_users, settings.warm_up_ttis)
+        self._outer_loop = OuterLoop(settings, num_users)
         self.queues: FullBuffers | PacketQueues = (
             FullBuffers(settings, num_users)
             if settings.traffic == Traffic.FULL_BUFFER

@@ -105,6 +105,7 @@ def _fixed_part(deployment: Deployment, cell: int) -> pb.ScheduleRequest:
         request.control_channel.num_phich_groups = control.NUM_PHICH_GROUPS
     for user in members:
         message = request.users.add(rnti=FIRST_RNTI + user, max_power_dbm=MAX_POWER_DBM)
+        message.max_mcs = settings.max_mcs
         message.max_rb_power_dbm = deployment.rb_power_dbm[user]
         message.search_space.aggregation_level = deployment.aggregation_level[user]
     for limit, neighbour in enumerate(deployment.neighbours[cell]):

@@ -49,6 +49,7 @@ class Settings:
     scheduler: Scheduler = Scheduler.REFINED_LRT
     receiver: Receiver = Receiver.MMSE
     max_users_per_rb: int = 2
+    max_mcs: int = 28
     traffic: Traffic = Traffic.FULL_BUFFER
     file_load_kbps: float = 500.0
     interference_limit_db: float | None = None

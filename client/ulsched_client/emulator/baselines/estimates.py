@@ -59,9 +59,11 @@ class Channels:
 class Rates:
     """Link adaptation in one TTI, and the wideband figures that policies go by."""
 
-    def __init__(self, channels: Channels, knowledge: Knowledge) -> None:
+    def __init__(self, channels: Channels, knowledge: Knowledge, max_mcs: int) -> None:
         self.channels = channels
         self.sounding_subframe = int(frame.is_sounding(knowledge.tti))
+        self._thresholds = _THRESHOLDS[self.sounding_subframe, : max_mcs + 1]
+        self.top_mcs_sinr = float(self._thresholds[-1])
         self._offsets = from_db(knowledge.offsets_db)
         users = np.arange(len(knowledge.weights))
         unlimited = np.full(len(users), 1 << 30)
@@ -81,8 +83,7 @@ class Rates:
         self.priority: list[float] = (knowledge.weights * tbs_bits.max(axis=1, initial=16)).tolist()
 
     def tbs_bits(self, users: np.ndarray, widths: np.ndarray, sinr: np.ndarray) -> np.ndarray:
-        thresholds = _THRESHOLDS[self.sounding_subframe]
-        reached = np.searchsorted(thresholds, sinr * self._offsets[users], side="right")
+        reached = np.searchsorted(self._thresholds, sinr * self._offsets[users], side="right")
         return _BEST_BITS[self.sounding_subframe][widths, reached]
 
     def served_bits(self, users: np.ndarray, widths: np.ndarray, sinr: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from itertools import pairwise
 from math import log2
 from typing import NamedTuple
 
-from ulsched.lte.tables import DEFAULT_THRESHOLDS_DB
 from ulsched_client.emulator.baselines.estimates import WIDTHS, Rates
 from ulsched_client.emulator.baselines.grid import Grid
 from ulsched_client.emulator.deployment import MAX_POWER_MW
@@ -15,7 +14,6 @@ LEAST_SHARE_RBS = 3
 MAX_CORRELATION = 0.7
 
 _LEGAL_UP_TO = [int(WIDTHS[rbs >= WIDTHS].max(initial=0)) for rbs in range(NUM_RBS + 1)]
-_TOP_MCS_SINR = 10 ** (float(DEFAULT_THRESHOLDS_DB[-1]) / 10)
 
 
 class Block(NamedTuple):
@@ -123,10 +121,10 @@ def _rb_metric(rates: Rates, user: int, rb: int, held_rbs: int) -> float:
     snr_per_mw = channels.snr_lists[user][rb] * rates.offsets[user]
     controlled_mw = channels.controlled_mw[user]
     power_mw = min(controlled_mw, MAX_POWER_MW / (held_rbs + 1))
-    rate = log2(1 + min(snr_per_mw * power_mw, _TOP_MCS_SINR))
+    rate = log2(1 + min(snr_per_mw * power_mw, rates.top_mcs_sinr))
     if held_rbs and power_mw < controlled_mw:
         before = snr_per_mw * min(controlled_mw, MAX_POWER_MW / held_rbs)
-        rate -= held_rbs * (log2(1 + min(before, _TOP_MCS_SINR)) - rate)
+        rate -= held_rbs * (log2(1 + min(before, rates.top_mcs_sinr)) - rate)
     return rates.weights[user] * rate
 
 

@@ -32,7 +32,8 @@ class BaselineScheduler:
         deployment = self._deployment
         if self._channels is None or self._channels.sounding is not knowledge.sounding:
             self._channels = Channels(deployment, knowledge.sounding)
-        self._knowledge, self._rates = knowledge, Rates(self._channels, knowledge)
+        self._knowledge = knowledge
+        self._rates = Rates(self._channels, knowledge, deployment.settings.max_mcs)
         cells = range(deployment.network.num_cells)
         self._grids = [Grid(deployment, self._control, knowledge, cell) for cell in cells]
         # A second round gives those left out the RBs and CCEs that the first could not use.
