@@ -105,7 +105,8 @@ def check_records(records: Path) -> list[str]:
         seen["Msg3 reservations"] += len(request.cell.reserved_rbs)
     counts = ", ".join(f"{count} {what}" for what, count in seen.items())
     print(f"Checked {counts}: {len(failures)} faults.")
-    return failures if seen["grants"] else ["no grant was recorded"]
+    kinds = "grants", "retransmissions", "Msg3 reservations"
+    return failures + [f"the sample holds no {kind}" for kind in kinds if not seen[kind]]
 
 
 def main() -> None:

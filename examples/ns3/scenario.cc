@@ -27,8 +27,9 @@ namespace
 
 constexpr uint32_t NUM_RBS = 50;
 constexpr double CELL_RADIUS_M = 180; // Further out, a UE cannot sound the band at full density.
-constexpr double ATTACH_S = 0.5;      // Traffic starts here,
-constexpr double WARM_UP_S = 1;       // and measuring here.
+constexpr double ARRIVALS_S = 0.5;    // UEs come one by one, so that Msg3 meets others' data.
+constexpr double CONNECT_S = 0.2;     // From a UE's arrival to its first packet.
+constexpr double WARM_UP_S = 1;
 constexpr double DRAIN_S = 0.2;
 
 struct Settings
@@ -122,7 +123,7 @@ struct Flow
 };
 
 Flow
-StartFlow(Ptr<Node> ue, Ptr<EpcHelper> epc, const Settings& settings)
+StartFlow(Ptr<Node> ue, Ptr<EpcHelper> epc, Time start, const Settings& settings)
 {
     const Ipv4Address gateway = epc->GetUeDefaultGatewayAddress();
     Ipv4StaticRoutingHelper().GetStaticRouting(ue->GetObject<Ipv4>())->SetDefaultRoute(gateway, 1);
@@ -132,7 +133,7 @@ StartFlow(Ptr<Node> ue, Ptr<EpcHelper> epc, const Settings& settings)
     client.SetAttribute("Interval", TimeValue(Seconds(settings.packetIntervalMs / 1000)));
     client.SetAttribute("MaxPackets", UintegerValue(UINT32_MAX));
     ApplicationContainer sender = client.Install(ue);
-    sender.Start(Seconds(ATTACH_S));
+    sender.Start(start);
     sender.Stop(Seconds(WARM_UP_S + settings.seconds));
     const ApplicationContainer receiver = UdpServerHelper(port).Install(epc->GetPgwNode());
     return {DynamicCast<UdpClient>(sender.Get(0)), DynamicCast<UdpServer>(receiver.Get(0))};
@@ -193,12 +194,13 @@ Simulate(const Settings& settings)
     epc->AssignUeIpv4Address(ueDevices);
     // Fixed streams give every scheduler the same channels.
     lte->AssignStreams(NetDeviceContainer(enbDevice, ueDevices), 1);
-    lte->Attach(ueDevices, enbDevice.Get(0));
 
     std::vector<Flow> flows;
     for (uint32_t i = 0; i < ues.GetN(); ++i)
     {
-        flows.push_back(StartFlow(ues.Get(i), epc, settings));
+        const Time arrival = Seconds(ARRIVALS_S * i / ues.GetN());
+        Simulator::Schedule(arrival, [=] { lte->Attach(ueDevices.Get(i), enbDevice.Get(0)); });
+        flows.push_back(StartFlow(ues.Get(i), epc, arrival + Seconds(CONNECT_S), settings));
     }
     UplinkMeter meter(enbDevice.Get(0), Seconds(WARM_UP_S));
     Measure(flows, meter, settings);
