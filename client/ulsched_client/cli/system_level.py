@@ -54,7 +54,7 @@ def system_level(
     try:
         every_run = [run for drop in planned for run in drop]
         _run_missing(every_run, target, tls, jobs or min(os.cpu_count() or 1, 4))
-    except BaseException:
+    except KeyboardInterrupt:
         err.print(f"Finished runs are kept in {out}; the same command goes on.", soft_wrap=True)
         raise
     finally:

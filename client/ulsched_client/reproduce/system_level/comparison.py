@@ -38,7 +38,7 @@ def mean(results: Results, row: Row, key: str) -> float:
 
 
 def contests(results: Results) -> list[tuple[Row, Row]]:
-    """Each row of refined LRT against the LRT, and the best baseline, that its receiver allows."""
+    """Each row of refined LRT against the two best baselines, and the LRT, with its receiver."""
     rows = {row.key: row for row in MAIN_TABLE.rows}
     pairs = []
     for mode in ("su", "mmse", "sic"):
@@ -47,8 +47,9 @@ def contests(results: Results) -> list[tuple[Row, Row]]:
             for row in rows.values()
             if row.changes["scheduler"].is_baseline and row.key.endswith(("su", mode))
         ]
-        best = max(baselines, key=lambda row: mean(results, row, AVERAGE))
-        pairs += [(rows[f"refined-lrt-{mode}"], rival) for rival in (best, rows[f"lrt-{mode}"])]
+        baselines.sort(key=lambda row: mean(results, row, AVERAGE), reverse=True)
+        rivals = *baselines[:2], rows[f"lrt-{mode}"]
+        pairs += [(rows[f"refined-lrt-{mode}"], rival) for rival in rivals]
     return pairs
 
 

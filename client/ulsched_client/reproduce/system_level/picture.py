@@ -30,6 +30,7 @@ def draw(results: Results, method: str, path: Path) -> None:
             axes.text(0, row.label, f"  {value:.{digits}f}", va="center", color=ink, size=9)
         axes.set_xlabel(title)
         axes.margins(y=0.01)
+        axes.set_xlim(left=0)
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(left=False)
     handles = [Patch(color=colour, label=label) for colour, label in _KINDS.items()]

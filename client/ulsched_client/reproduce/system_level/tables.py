@@ -37,7 +37,7 @@ def markdown(results: Results, base: Settings) -> str:
         for row, rival in comparison.contests(results)
     ]
     parts += [
-        "### Refined LRT against the best baseline and the LRT",
+        "### Refined LRT against the two best baselines and the LRT",
         _pipe_table(["Scheduler", "Against", "Cell average", "Cell edge"], contests),
     ]
     return "\n\n".join(parts) + "\n"
