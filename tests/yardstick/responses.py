@@ -38,7 +38,8 @@ def legal(request, solution, retransmissions=()):
     complaints = "\n".join(ulsched.check(request, response).violations)
     for index, reason in re.findall(r"unscheduled\[(\d+)\]\.reason: .* expected (\w+)", complaints):
         response.unscheduled[int(index)].reason = reason
-    assert ulsched.check(request, response).violations == []
+    verdict = ulsched.check(request, response)
+    assert verdict.ok, verdict.violations
     return solution
 
 

@@ -34,7 +34,10 @@ def single_cell(
         samples = simulate(drops, seed, lambda: progress.advance(task))
 
     results = claims(samples)
-    method = f"Drops for each point: {drops}. Seed: {seed}. Intervals are at 95%."
+    method = (
+        f"Drops for each point: {drops}. Seed: {seed}. Intervals are at 95%. The gains depend on"
+        " the SNR, which the paper does not define; docs/single-cell.md explains each difference."
+    )
     report.write(folder, results, plots(samples), method)
     table = Table(*report.HEADER, caption=method, box=box.SIMPLE, collapse_padding=True)
     for row in report.rows(results):

@@ -62,7 +62,9 @@ class Table:
     def _competes(self, link: Link) -> bool:
         has_data = not link.retransmits and link.weight > 0 and link.buffer_bits > 0
         reachable = has_free_location(self.request, link.user, self.busy_cces)
-        return has_data and link.has_estimate and reachable and self.chunks.starts.size > 0
+        taken = {each.link.user.exclusion_group for each in self.retransmitted} - {0}
+        has_room = self.chunks.starts.size > 0 and link.user.exclusion_group not in taken
+        return has_data and link.has_estimate and reachable and has_room
 
     def _sets(self) -> list[list[int]]:
         sharing = [user for user, link in enumerate(self.links) if link.has_phases]
