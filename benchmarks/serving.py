@@ -8,7 +8,7 @@ from benchmarks.serving_verdict import conclude
 from tests.server.process import Server
 
 AT_MOST = {"stream_over_unary": 0.6, "p99_over_empty": 2.5, "start_up_s": 3, "warm_memory_mb": 400}
-AT_LEAST = {"slow_request_compute_us": 1500, "two_cores_over_one": 1.5}
+AT_LEAST = {"slow_request_compute_us": measures.SLOW_US, "two_cores_over_one": 1.5}
 
 
 def main() -> None:

@@ -12,12 +12,14 @@ import grpc
 import numpy as np
 
 from benchmarks.serving_empty import empty_server
-from tests.server.load import OpenStream, slow_request, stream_message
+from tests.server.load import OpenStream, stream_message
 from tests.server.process import COMMAND, SCHEDULE, Server, connect, http_get
 from tests.support import CASES, load_case
 from ulsched.v1.scheduler_pb2 import ScheduleRequest
+from ulsched_client.scenarios import generate
 
 CELLS_IN_A_MESSAGE = 8
+SLOW_US = 1500
 _SCRAPE_PERIOD_S = 1.0
 
 Action = Callable[[], object]
@@ -123,10 +125,20 @@ def tail_while_scraped(server: Server, seconds: float) -> dict[str, float]:
     return {"p99_us": ours_us, "empty_p99_us": empty_us, "p99_over_empty": ours_us / empty_us}
 
 
+def _lightest_slow_request(server: Server) -> tuple[ScheduleRequest, float]:
+    """The hardest case for scaling: the slower a request, the less the GIL matters."""
+    for users in range(6, 64, 2):
+        request = generate("20mhz", 1, num_users=users)
+        compute_us = np.median([server.stub.Schedule(request).stats.compute_us for _ in range(11)])
+        if compute_us >= SLOW_US:
+            break
+    return request, compute_us
+
+
 def two_cores_against_one(seconds: float) -> dict[str, float]:
-    request, rounds = slow_request(), 4
+    rounds = 4
     with pinned_server(1) as one, pinned_server(2) as two:
-        compute_us = np.median([one.stub.Schedule(request).stats.compute_us for _ in range(21)])
+        request, compute_us = _lightest_slow_request(one)
         loads = [[unary_caller(each.channel, [request]) for _ in range(4)] for each in (one, two)]
         rates = [
             [actions_per_s(seconds / rounds / 2, load) for load in loads] for _ in range(rounds)

@@ -18,7 +18,8 @@ from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from ulsched_client.scenarios import generate
 
-FAMILIES = ("paper", "knapsack", "10mhz", "20mhz", "tight")
+#: Distinct requests of each family. Few are large, to keep the run short.
+MIX = {"paper": 200, "knapsack": 150, "tight": 80, "10mhz": 60, "20mhz": 10}
 CALLERS = 2
 REQUESTS_IN_A_ROUND = 16
 ROUNDS_ON_A_CONNECTION = 100
@@ -56,7 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--requests", type=int, default=1_000_000)
     count = parser.parse_args().requests
-    pool = [generate(family, seed) for family in FAMILIES for seed in range(100)]
+    pool = [generate(family, seed) for family, size in MIX.items() for seed in range(size)]
     with Server() as server:
         start_s = time.monotonic()
         sample = phase(server, pool, count * WARM_UP_SHARE, seed=0)

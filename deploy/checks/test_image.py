@@ -1,6 +1,6 @@
 """Runs the Dockerfile's steps in an empty folder and a bare environment, then the result.
 
-This needs no Docker engine. It does not cover the base image.
+This needs no Docker engine. It does not cover the base image or the switch of user.
 """
 
 import json
@@ -8,7 +8,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -35,17 +34,17 @@ def copy(sources, destination):
 
 
 @pytest.fixture(scope="module")
-def image():
-    """The commands of HEALTHCHECK and ENTRYPOINT, run by a user who cannot write to the image."""
-    user, group = dict(STEPS)["USER"].split(":")
-    assert int(user) > 0
-    as_user = ["setpriv", f"--reuid={user}", f"--regid={group}", "--clear-groups"]
-    # Unlike pytest's folders, this one can be opened to another user.
-    with tempfile.TemporaryDirectory() as root:
-        commands = build(root)
-        succeed("chmod", "a+rx", root)
-        succeed("chmod", "-R", "a-w", root)
-        yield {step: as_user * (os.geteuid() == 0) + words for step, words in commands.items()}
+def image(tmp_path_factory):
+    """The commands of HEALTHCHECK and ENTRYPOINT, with no right to write to the image."""
+    root = tmp_path_factory.mktemp("image")
+    commands = build(root)
+    assert succeed("find", root / "opt", "!", "-perm", "-o+r") == "", "another user needs these"
+    succeed("chmod", "-R", "a-w", root)
+    # Without its capabilities, root too obeys the files' modes.
+    confine = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
+    assert attempt(*confine, "touch", root / "opt/ulsched/cache/new").returncode != 0
+    yield {step: confine + words for step, words in commands.items()}
+    succeed("chmod", "-R", "u+w", root)
 
 
 def build(root):
@@ -67,6 +66,10 @@ def build(root):
         elif step in ("HEALTHCHECK", "ENTRYPOINT"):
             commands[step] = json.loads(text[text.index("[") :])
     return commands
+
+
+def test_the_user_is_numeric_and_not_root():
+    assert int(dict(STEPS)["USER"].split(":")[0]) > 0
 
 
 def test_serves_without_compiling_and_reports_health(image):
