@@ -61,6 +61,15 @@ def test_the_sinr_of_near_parallel_channels_is_exact(snr_db):
     assert sinr[0] == pytest.approx(float(exact), rel=1e-8, abs=0)
 
 
+def test_fields_that_travel_as_float32_are_computed_with_in_float64():
+    receiver = Receiver(pb.Cell(num_rbs=1, num_rx_antennas=1, noise_dbm=[-117.25]))
+    gains = [
+        Link(user, receiver).gain.item()
+        for user in (beam_user(1, [1], 1, snr_db=0), flat_user(2, 2**-20, max_power_dbm=200))
+    ]
+    assert gains == pytest.approx([10**11.725, 10 ** (2**-20 / 10 - 20)], rel=1e-13, abs=0)
+
+
 def both_rbs_granted(buffer_bytes, limits=()):
     """Each RB has 10 dB: 996 bits on both, and 632 on one with twice the power."""
     user = flat_user(1, 10 * log10(20), buffer_bytes=buffer_bytes)

@@ -40,6 +40,7 @@ def test_nobody_starves_under_proportional_fairness(family, pool_size):
     """The channels never change, so only the weights can give the weak users a turn."""
     request = generate(family, 0, num_users=200 if family == "voice" else 60)
     request.options.pool_size = pool_size
+    request.control_channel.ClearField("occupied_cces")  # Kept for good, they would bar some users.
     average = dict.fromkeys((user.rnti for user in request.users), 1.0)
     hopeless = (pb.REASON_SINR_TOO_LOW, pb.REASON_INTERFERENCE_LIMIT, pb.REASON_EMPTY_BUFFER)
     everyone = run(with_options(request, pool_size=0))

@@ -7,7 +7,7 @@ import pytest
 
 from tests import features as f
 from tests.cells import GAUSSIAN, beam_user, cell, chunks, flat_user, grants, packed, reasons
-from tests.reference import Problem, optimum
+from tests.reference import Problem, lrt, optimum
 from tests.support import run
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -64,6 +64,14 @@ def test_interference_rejection_nulls_a_neighbour_but_not_a_user_in_line_with_it
     response = solve(cell(1, users, num_rx_antennas=2, noise_covariance=covariance))
     assert reasons(response) == {1: pb.REASON_SINR_TOO_LOW}
     assert grants(response)[2].sinr_db == pytest.approx(20, abs=0.01)
+
+
+def test_the_sequential_lrt_widens_chunks_in_its_last_round_even_if_nobody_can_pair():
+    for seed in range(20):
+        snrs_db = np.random.default_rng(seed).normal(10, 8, (4, 9))
+        users = [flat_user(u, snr_db) for u, snr_db in enumerate(snrs_db, start=1)]
+        request = cell(9, users, options={"algorithm": pb.ALGORITHM_SEQUENTIAL_LRT}, **GAUSSIAN)
+        assert run(request).weighted_bits == pytest.approx(lrt(request))
 
 
 def faded(snr_db=15, num_users=5, **fields):

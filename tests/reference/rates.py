@@ -31,7 +31,7 @@ def _complex(array):
 
 def whitened_channel(cell, user):
     """[tx, rb, rx], or None without a usable estimate."""
-    estimate = np.array(user.rb_snr_db) if user.rb_snr_db else _complex(user.channel)
+    estimate = np.array(user.rb_snr_db, float) if user.rb_snr_db else _complex(user.channel)
     if estimate.size == 0 or not np.isfinite(estimate).all():
         return None
     if user.rb_snr_db:

@@ -3,13 +3,14 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ulsched.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 
 
-def linear(decibels: float | np.ndarray) -> np.ndarray:
-    return np.power(10.0, np.divide(decibels, 10))
+def _linear(decibels: ArrayLike) -> np.ndarray:
+    return 10 ** (np.array(decibels, np.float64) / 10)  # NumPy would keep a field's float32.
 
 
 def complex_values(array: pb.ComplexArray) -> np.ndarray:
@@ -25,8 +26,8 @@ class Receiver:
         self.cell = cell
         self.gaussian = cell.rate_model == pb.RATE_MODEL_GAUSSIAN
         self.cancels = cell.receiver == pb.RECEIVER_SIC
-        self.thresholds = linear(np.array(cell.mcs_thresholds_db or tables.DEFAULT_THRESHOLDS_DB))
-        self._noise_amplitude = np.sqrt(linear(np.array(cell.noise_dbm or [0.0])))[:, None]
+        self.thresholds = _linear(cell.mcs_thresholds_db or tables.DEFAULT_THRESHOLDS_DB)
+        self._noise_amplitude = np.sqrt(_linear(cell.noise_dbm or [0.0]))[:, None]
         self._whitener = None
         covariance = complex_values(cell.noise_covariance)
         if covariance.size:
@@ -52,7 +53,7 @@ class Link:
     @cached_property
     def _estimate(self) -> np.ndarray:
         if self.user.rb_snr_db:
-            return np.array(self.user.rb_snr_db)
+            return np.array(list(self.user.rb_snr_db))
         return complex_values(self.user.channel)
 
     @cached_property
@@ -70,7 +71,7 @@ class Link:
         if self.has_phases:
             return self.receiver.whiten(self._estimate.reshape(*shape, -1))
         gain_db = np.minimum(self._estimate - self.user.max_power_dbm, 1000)  # Stays finite.
-        return np.broadcast_to(np.sqrt(linear(gain_db))[:, None], (*shape, 1))
+        return np.broadcast_to(np.sqrt(_linear(gain_db))[:, None], (*shape, 1))
 
     @cached_property
     def gain(self) -> np.ndarray:
