@@ -45,7 +45,9 @@ def warm_engines(
         meanwhile()
         if progress and time.monotonic() >= report_s:
             report_s = time.monotonic() + _PROGRESS_PERIOD_S
-            _log.info("warming kernels; a first start compiles them", extra={"fields": dict(progress)})
+            _log.info(
+                "warming kernels; a first start compiles them", extra={"fields": dict(progress)}
+            )
     if error := engines.exception():
         _log.error("the kernels failed to load", exc_info=error)
         raise StartupError(f"the kernels failed to load: {error}")
