@@ -143,3 +143,15 @@ def test_a_user_is_left_out_only_of_a_full_pool_or_for_lack_of_time(pool_size, c
     edits = {"unscheduled[7].reason": pb.REASON_NOT_PRESELECTED, "stats.cut_short": cut_short}
     request = edit(example.request(), {"options.pool_size": pool_size})
     assert check(request, edit(example.response(), edits)).ok == ok
+
+
+def test_shifts_must_differ_within_a_chunk_even_without_phich_groups():
+    request = edit(example.request(), {"control_channel.num_phich_groups": 0})
+    response = edit(example.response(), {"grants[1].dmrs_cyclic_shift": 0})
+    assert_rejected(request, response, "the same shift as grants[0]")
+
+
+def test_a_retransmission_that_could_stay_may_not_be_blocked():
+    response = edit(example.response(), {"grants[2]": None})
+    response.unscheduled.add(rnti=20, reason=pb.REASON_RETRANSMISSION_BLOCKED)
+    assert_rejected(example.request(), response, "RNTI 20 has room")
