@@ -4,7 +4,7 @@ import argparse
 import statistics
 
 from benchmarks import serving_measures as measures
-from benchmarks.serving_verdict import conclude
+from benchmarks.verdict import conclude
 from tests.server.process import Server
 
 AT_MOST = {"stream_over_unary": 0.6, "p99_over_empty": 2.5, "start_up_s": 3, "warm_memory_mb": 400}

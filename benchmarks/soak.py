@@ -11,7 +11,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import ulsched
-from benchmarks.serving_verdict import conclude
+from benchmarks.verdict import conclude
 from tests.server.load import OpenStream
 from tests.server.process import Server, connect
 from ulsched.v1 import scheduler_pb2 as pb

@@ -53,7 +53,9 @@ def schedule(request: ScheduleRequest | ArrayLike | None = None, **arrays: Any) 
     return ScheduleResponse.FromString(_engine().schedule(request.SerializeToString()))
 
 
-def schedule_with_costs(request: ScheduleRequest, evaluation: Evaluation) -> tuple[ScheduleResponse, Costs]:
+def schedule_with_costs(
+    request: ScheduleRequest, evaluation: Evaluation
+) -> tuple[ScheduleResponse, Costs]:
     metrics = _engine().workspace["table"]
     metrics["evaluation"] = evaluation
     try:

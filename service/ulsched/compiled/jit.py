@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from ulsched.compiled import indexing  # noqa: F401 (registers itself with Numba)
 from ulsched.compiled.cache import SourceKeyedCache
 from ulsched.compiled.linking import EntryCompiler, Kernel
 

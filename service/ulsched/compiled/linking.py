@@ -9,7 +9,8 @@ internals, which is why its version is pinned.
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler, registry, types
+from numba.core import codegen, compiler, registry
+from numba.core.types import Integer, int64, unliteral
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -17,12 +18,21 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
+        for function in self._final_module.functions:
+            # Merged into their callers, the inner loops run short of registers.
+            is_kernel = function.name.startswith("_ZN7ulsched") and not function.is_declaration
+            if is_kernel and b"alwaysinline" not in b" ".join(function.attributes):
+                function.add_function_attribute("noinline")
         self._finalized = True
 
 
 class _EntryLibrary(_KernelLibrary):
     def finalize(self) -> None:
-        own = {function.name for function in self._final_module.functions if not function.is_declaration}
+        own = {
+            function.name
+            for function in self._final_module.functions
+            if not function.is_declaration
+        }
         libraries = list(dict.fromkeys(self._linking_libraries))
         for library in libraries:  # Grows until it holds every callee.
             callees = library._linking_libraries if isinstance(library, _KernelLibrary) else []
@@ -47,7 +57,9 @@ class EntryCompiler(compiler.Compiler):
     library_class: type = _EntryLibrary
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library_class(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
@@ -75,5 +87,5 @@ class Kernel(registry.CPUDispatcher):
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         """One version serves all integers, where Numba would make one for each constant."""
-        general = [types.int64 if isinstance(arg, types.Integer) else types.unliteral(arg) for arg in args]
+        general = [int64 if isinstance(arg, Integer) else unliteral(arg) for arg in args]
         return super().get_call_template(tuple(general), keywords)

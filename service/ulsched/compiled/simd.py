@@ -33,6 +33,14 @@ def _pointer(context: Any, builder: Any, array: Any, args: Any) -> Any:
     return builder.bitcast(first, context.get_value_type(VectorType(array.dtype)).as_pointer())
 
 
+class _VolatileStore(ir.StoreInstr):
+    """LLVM would turn plain stores into masked ones, slow on AMD, and short loops into memset."""
+
+    def descr(self, text: list[str]) -> None:
+        value, pointer = (f"{operand.type} {operand.get_reference()}" for operand in self.operands)
+        text.append(f"store volatile {value}, {pointer}, align 4\n")
+
+
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index : index + 8]`."""
@@ -49,7 +57,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         vector = as_vector(context, builder, args[2], value, VectorType(array.dtype))
-        builder.store(vector, _pointer(context, builder, array, args), align=4)
+        builder._insert(
+            _VolatileStore(builder.block, vector, _pointer(context, builder, array, args))
+        )
 
     return types.void(array, types.int64, value), emit
 

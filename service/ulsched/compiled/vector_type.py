@@ -57,7 +57,9 @@ def _define(functions: list[Any], instruction: str) -> None:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = common_type(*signature.args)
-        left, right = (as_vector(context, builder, args[i], signature.args[i], kind) for i in (0, 1))
+        left, right = (
+            as_vector(context, builder, args[i], signature.args[i], kind) for i in (0, 1)
+        )
         if compares:
             return builder.fcmp_ordered(instruction, left, right)
         flags = [] if kind == MASK else ["contract"]  # Allows fused multiply-add, nothing more.
@@ -65,7 +67,11 @@ def _define(functions: list[Any], instruction: str) -> None:
 
     for function in functions:
         infer_global(function)(Template)
-        for pair in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
+        for pair in (
+            (VectorType, VectorType),
+            (VectorType, types.Number),
+            (types.Number, VectorType),
+        ):
             lower_builtin(function, *pair)(emit)
 
 

@@ -35,6 +35,11 @@ def overlap(first: Cces, second: Cces) -> bool:
 
 
 @inline
+def holds(cces: Cces, cce: int) -> bool:
+    return (cces.low if cce < 64 else cces.high) >> (cce & 63) & 1 == 1
+
+
+@inline
 def clear(cces: Cces) -> None:
     cces.low = cces.high = 0
 

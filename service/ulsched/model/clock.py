@@ -40,3 +40,9 @@ def rings(clock: Clock, alarm_ns: int) -> bool:
         return False
     clock.cut_short = True
     return True
+
+
+@inline
+def lacks(clock: Clock, duration_ns: int) -> bool:
+    """Whether less than this is left, which cuts the answer short too."""
+    return clock.deadline_ns != 0 and rings(clock, max(clock.deadline_ns - duration_ns, 1))

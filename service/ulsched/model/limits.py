@@ -15,6 +15,9 @@ MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 MAX_POOL = 256
 #: Candidates in the pool, counted as `solvers.pool_size` describes.
 MAX_CANDIDATES = 20_000_000
+#: Without `pool_size`, the pool holds as many users as have this many singles and pairs.
+DEFAULT_CANDIDATES = 1_200_000
+LEAST_DEFAULT_POOL = 24
 #: Work of `exhaustive_wide_search`.
 MAX_WIDE_CANDIDATES = 2_000_000
 MAX_WIDE_STEPS = 200_000_000

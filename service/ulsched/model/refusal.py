@@ -44,6 +44,8 @@ def refuse(
 
 def explain(refusal: Any) -> str:
     """The text of a refusal that Python reads as a NumPy record."""
-    numbers = [f"{x:.0f}" if x.is_integer() and abs(x) < 1e15 else f"{x:g}" for x in refusal["numbers"]]
+    numbers = [
+        f"{x:.0f}" if x.is_integer() and abs(x) < 1e15 else f"{x:g}" for x in refusal["numbers"]
+    ]
     subject = _TEXTS[refusal["subject"]].format(i=refusal["index"], j=refusal["inner_index"])
     return f"{subject}: {_TEXTS[refusal['complaint']].format(*numbers)}"

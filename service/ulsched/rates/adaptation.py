@@ -66,7 +66,7 @@ def _steps_reached(ladder: Ladder, sinr: float) -> int:
     return count_bits(reached)
 
 
-@kernel
+@inline
 def adapt(
     cell: Cell, ladder: Ladder, user: User, width: int, values: Floats32, first: int, end: int
 ) -> None:

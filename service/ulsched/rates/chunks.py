@@ -5,7 +5,17 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats32, Ints
-from ulsched.compiled.simd import LANES, floats32, lane_numbers, load, maximum, minimum, padded, store, where
+from ulsched.compiled.simd import (
+    LANES,
+    floats32,
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    padded,
+    store,
+    where,
+)
 from ulsched.lte.tables import IS_LEGAL_WIDTH
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
 from ulsched.model.problem import RB_SLOTS, Cell, Limit, Problem

@@ -19,9 +19,7 @@ _NOT_HERMITIAN = phrase(
     "on RB {0}, entry [{1}][{2}] is not finite or not the conjugate of [{2}][{1}], "
     "expected a Hermitian positive definite matrix"
 )
-_NOT_DEFINITE = phrase(
-    "on RB {0}, pivot {1} is {2}, expected a Hermitian positive definite matrix"
-)
+_NOT_DEFINITE = phrase("on RB {0}, pivot {1} is {2}, expected a Hermitian positive definite matrix")
 
 
 class Cholesky:

@@ -27,7 +27,13 @@ def effective_sinr(cell: Cell, link: Link, member: int, start: int, width: int) 
 
 @kernel
 def rate_chunk(
-    problem: Problem, rates: Rates, users: UserSet, start: int, width: int, chunk: Chunk, trial: Chunk
+    problem: Problem,
+    rates: Rates,
+    users: UserSet,
+    start: int,
+    width: int,
+    chunk: Chunk,
+    trial: Chunk,
 ) -> bool:
     """Moves `chunk` to these RBs, if some antennas there serve each member no less, and not zero.
 

@@ -1,18 +1,20 @@
 """Evaluates a row: one set of users at one width, with the starts in the vector lanes."""
 
-import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats32, Ints
-from ulsched.compiled.simd import LANES, floats32, load, minimum, store, where
+from ulsched.compiled.simd import LANES, floats32, floats64, load, minimum, store, where
 from ulsched.model.limits import MAX_USERS_PER_RB
 from ulsched.model.problem import RB_SLOTS, Problem, User
 from ulsched.rates.adaptation import Ladder, adapt
-from ulsched.rates.chunks import FULL_LOAD, Chunks
+from ulsched.rates.chunks import FULL_LOAD, Chunks, row_length
 from ulsched.rates.pool import Pool, UserSet, rb_load
 from ulsched.rates.sinr import Link
 from ulsched.rates.spreading import Spreading, fill_member, spread
+
+# The table's array of bits starts with two rows of scratch space.
+TRIAL_ROW, SPARE_ROW, FIRST_ROW = (number * MAX_USERS_PER_RB * RB_SLOTS for number in range(3))
 
 
 class Rates:
@@ -20,10 +22,9 @@ class Rates:
 
     pool: Pool
     spreading: Spreading
-    #: The result, [member, start]: served bits, all zero where the candidate does not exist.
-    row: Annotated[Floats32, MAX_USERS_PER_RB, RB_SLOTS]
-    trial: Annotated[Floats32, MAX_USERS_PER_RB, RB_SLOTS]
-    best: Annotated[Floats32, RB_SLOTS]
+    #: Scratch space for `rates.alone`.
+    allowed: Annotated[Floats32, RB_SLOTS]
+    served: Annotated[Floats32, RB_SLOTS]
     #: Where each member's bits when alone start in the table; for SIC's last user.
     alone: Annotated[Ints, MAX_USERS_PER_RB]
     chunks: Chunks
@@ -58,68 +59,103 @@ def bits_by_start(
     problem: Problem, rates: Rates, user: User, width: int, bits: Floats32, first: int, end: int
 ) -> None:
     """Spreads and adapts what is in `rates.spreading`."""
-    spread(rates.spreading, width, first, end)
-    chunk = rates.chunks.first[width]
-    for start in range(first, end, LANES):
-        store(bits, start, load(rates.spreading.sinr, start) * load(rates.chunks.open, chunk + start))
+    spread(rates.spreading, width, rates.chunks.open[rates.chunks.first[width] :], bits, first, end)
     adapt(problem.cell, rates.ladder, user, width, bits, first, end)
 
 
 @kernel
 def evaluate_row(
-    problem: Problem, rates: Rates, singles: Floats32, users: UserSet, width: int, first: int, end: int
+    problem: Problem,
+    rates: Rates,
+    bits: Floats32,
+    at: int,
+    users: UserSet,
+    width: int,
+    first: int,
+    end: int,
 ) -> None:
-    """Fills `rates.row[:, first:end]` at the best antennas. `rates.alone` points into `singles`."""
-    _start_within_limits(problem, rates, users, width, first, end)
+    """Writes [member, start] from `bits[at]` on, at the best antennas, for `first <= start < end`.
+
+    Every member has zero where the candidate does not exist. `rates.alone` points into `bits`.
+    """
+    length, into = row_length(problem.cell, width), at
     first_antennas(rates, users, width)
     while True:
         for member in range(users.size):
             user = problem.users[rates.pool.user[users.members[member]]]
-            trial, alone = rates.trial[member], rates.alone[member]
-            undisturbed = problem.cell.sic and member == users.size - 1 and user.num_antennas == 1
-            if users.size == 1 or not undisturbed:
-                fill_member(problem.cell, rates.link, rates.spreading, member, first, end + width - 1)
-                bits_by_start(problem, rates, user, width, trial, first, end)
-            # Rounding must not lift a member above its bits when alone: pruning relies on it.
-            for start in range(first, end if users.size > 1 else first, LANES):
-                bits = load(singles, alone + start)
-                store(trial, start, bits if undisturbed else minimum(load(trial, start), bits))
-        _keep_better(rates, users, first, end)
+            row = bits[into + member * length :]
+            if problem.cell.sic and 0 < member == users.size - 1 and user.num_antennas == 1:
+                for start in range(first, end, LANES):  # The last to be decoded is as if alone.
+                    store(row, start, load(bits, rates.alone[member] + start))
+            else:
+                fill_member(
+                    problem.cell, rates.link, rates.spreading, member, first, end + width - 1
+                )
+                bits_by_start(problem, rates, user, width, row, first, end)
+        for start in range(first, end if users.size > 1 else first, LANES):
+            _reconcile(rates, bits, into, length, users.size, start)
+        for start in range(first, end if into != at else first, LANES):
+            _keep_better(rates, bits, at + start, into + start, length, users)
         if not next_antennas(problem, rates, users):
-            return
+            break
+        into = TRIAL_ROW
+    _apply_limits(problem, rates, bits, at, users, width, first, end)
 
 
 @inline
-def _start_within_limits(
-    problem: Problem, rates: Rates, users: UserSet, width: int, first: int, end: int
+def _reconcile(rates: Rates, bits: Floats32, at: int, length: int, size: int, start: int) -> None:
+    """Rounding must not lift a member above its bits when alone: pruning relies on that."""
+    least = floats32(1.0)
+    for member in range(size):
+        least = minimum(
+            least,
+            minimum(
+                load(bits, at + member * length + start), load(bits, rates.alone[member] + start)
+            ),
+        )
+    for member in range(size):
+        own = minimum(
+            load(bits, at + member * length + start), load(bits, rates.alone[member] + start)
+        )
+        store(bits, at + member * length + start, where(least > 0.0, own, 0.0))
+
+
+@inline
+def _keep_better(
+    rates: Rates, bits: Floats32, kept: int, tried: int, length: int, users: UserSet
 ) -> None:
-    """Empties the row, and puts an unbeatable value where the set would break a limit."""
-    for start in range(first, end, LANES):
-        store(rates.best, start, 0.0)
-        for member in range(users.size):
-            store(rates.row[member], start, 0.0)
+    advantage = floats64(0.0)
+    for member in range(users.size):
+        difference = floats64(load(bits, tried + member * length)) - load(
+            bits, kept + member * length
+        )
+        advantage += difference * rates.pool.weight[users.members[member]]
+    for member in range(users.size):
+        better = where(
+            advantage > 0.0, load(bits, tried + member * length), load(bits, kept + member * length)
+        )
+        store(bits, kept + member * length, better)
+
+
+@inline
+def _apply_limits(
+    problem: Problem,
+    rates: Rates,
+    bits: Floats32,
+    at: int,
+    users: UserSet,
+    width: int,
+    first: int,
+    end: int,
+) -> None:
     for limit in range(problem.num_limits):
         load_per_rb = rb_load(rates.pool, users, width, limit)
-        if load_per_rb * width > FULL_LOAD:
-            most_rbs = int(FULL_LOAD / load_per_rb)
-            for start in range(first, end, LANES):
-                inside = load(rates.chunks.overlap[limit], rates.chunks.first[width] + start)
-                store(rates.best, start, where(inside > most_rbs, math.inf, load(rates.best, start)))
-
-
-@inline
-def _keep_better(rates: Rates, users: UserSet, first: int, end: int) -> None:
-    weight = rates.pool.weight
-    scale = 1.0 / max(weight[users.members[users.size - 1]], 1e-300)
-    for start in range(first, end, LANES):
-        value, least = floats32(0.0), floats32(1.0)
-        for member in range(users.size):
-            bits = load(rates.trial[member], start)
-            value += bits * (weight[users.members[member]] * scale)
-            least = minimum(least, bits)
-        best = load(rates.best, start)
-        better = (value > best) & (least > 0.0)
-        store(rates.best, start, where(better, value, best))
-        for member in range(users.size):
-            kept = load(rates.row[member], start)
-            store(rates.row[member], start, where(better, load(rates.trial[member], start), kept))
+        for start in range(first, end if load_per_rb * width > FULL_LOAD else first, LANES):
+            inside = load(rates.chunks.overlap[limit], rates.chunks.first[width] + start)
+            for member in range(users.size):
+                where_at = at + member * row_length(problem.cell, width) + start
+                store(
+                    bits,
+                    where_at,
+                    where(inside > int(FULL_LOAD / load_per_rb), 0.0, load(bits, where_at)),
+                )

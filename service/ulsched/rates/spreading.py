@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.jit import inline
 from ulsched.compiled.records import Floats32
 from ulsched.compiled.simd import LANES, Vector, floats32, load, store
 from ulsched.model.limits import MAX_RBS
@@ -30,8 +30,6 @@ class Spreading:
     # [0] by RB, [1] summed over a block.
     signal: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
     error: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
-    #: The result, by start.
-    sinr: Annotated[Floats32, RB_SLOTS]
 
 
 @inline
@@ -41,13 +39,15 @@ def _put(spreading: Spreading, rb: int, numerator: Vector, denominator: Vector) 
     store(spreading.error[0], rb, denominator * reciprocal)
 
 
-@kernel
-def fill_alone(spreading: Spreading, gain: Floats32, share: float, first_rb: int, end_rb: int) -> None:
+@inline
+def fill_alone(
+    spreading: Spreading, gain: Floats32, share: float, first_rb: int, end_rb: int
+) -> None:
     for rb in range(first_rb, end_rb, LANES):
         _put(spreading, rb, load(gain, rb) * share, floats32(1.0))
 
 
-@kernel
+@inline
 def fill_member(
     cell: Cell, link: Link, spreading: Spreading, member: int, first_rb: int, end_rb: int
 ) -> None:
@@ -73,9 +73,11 @@ def fill_member(
             _put(spreading, rb, floats32(load(link.sinr, rb)), floats32(1.0))
 
 
-@kernel
-def spread(spreading: Spreading, width: int, first: int, end: int) -> None:
-    """The effective SINR of the chunks that start from `first` up to `end`."""
+@inline
+def spread(
+    spreading: Spreading, width: int, is_open: Floats32, sinr: Floats32, first: int, end: int
+) -> None:
+    """The effective SINR of the chunks that start from `first` up to `end`; NaN where not open."""
     signal, error = spreading.signal, spreading.error
     block, num_blocks = _BLOCK[width], _NUM_BLOCKS[width]
     level = int(block > 1)
@@ -93,4 +95,4 @@ def spread(spreading: Spreading, width: int, first: int, end: int) -> None:
         while at < start + width:
             signals, errors = signals + load(signal[0], at), errors + load(error[0], at)
             at += 1
-        store(spreading.sinr, start, signals / errors)
+        store(sinr, start, signals * load(is_open, start) / errors)

@@ -10,12 +10,22 @@ import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32, Ints, Ints32
-from ulsched.compiled.simd import LANES, floats32, floats64, largest, load, maximum, minimum, padded, store
-from ulsched.model.limits import MAX_CANDIDATES, MAX_POOL, MAX_USERS_PER_RB
+from ulsched.compiled.simd import (
+    LANES,
+    floats32,
+    floats64,
+    largest,
+    load,
+    maximum,
+    minimum,
+    padded,
+    store,
+)
+from ulsched.model.limits import MAX_CANDIDATES, MAX_POOL, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import MAX_CHUNKS, row_length
 from ulsched.rates.pool import POOL_SLOTS, UserSet
-from ulsched.rates.rows import Rates, evaluate_row
+from ulsched.rates.rows import FIRST_ROW, SPARE_ROW, Rates, evaluate_row
 
 # How metrics are evaluated: a row when one of it is needed, one by one, or without any pruning.
 ROWS, ONE_BY_ONE, FULL = range(3)
@@ -35,6 +45,8 @@ class Table:
     metric_rbs: Annotated[Ints, MAX_USERS_PER_RB + 1]
     #: The best metric of each user alone.
     peak: Annotated[Floats, POOL_SLOTS]
+    #: Twice the width at which each user can first empty its buffer: room to spare for sharing.
+    ample_width: Annotated[Ints, POOL_SLOTS]
     #: By chunk: no set there is worth more.
     ceiling: Annotated[Floats, MAX_CHUNKS]
     first_set: Annotated[Ints, MAX_USERS_PER_RB + 2]  # Sets are numbered by size, then by rank.
@@ -55,7 +67,11 @@ class Table:
 @inline
 def single_row(problem: Problem, table: Table, user: int, width: int) -> int:
     rates = table.rates
-    return rates.chunks.first[width] * rates.pool.size + user * row_length(problem.cell, width)
+    return (
+        FIRST_ROW
+        + rates.chunks.first[width] * rates.pool.size
+        + user * row_length(problem.cell, width)
+    )
 
 
 @inline
@@ -83,9 +99,11 @@ def metric(problem: Problem, table: Table, users: UserSet, start: int, width: in
     """The weighted bits of a candidate, or 0 if it does not exist."""
     at, length = row_of(problem, table, users, width), row_length(problem.cell, width)
     if table.bits[at + start] == _UNKNOWN:
-        _evaluate(problem, table, users, width, start, start + 1)
+        _evaluate(problem, table, users, width, SPARE_ROW, start, start + 1)
         for member in range(users.size):
-            table.bits[at + member * length + start] = table.rates.row[member, start]
+            table.bits[at + member * length + start] = table.bits[
+                SPARE_ROW + member * length + start
+            ]
     value = 0.0
     for member in range(users.size):
         weight = table.rates.pool.weight[users.members[member]]
@@ -119,14 +137,16 @@ def require_whole_rows(table: Table) -> None:
 
 @inline
 def _forget_rows(table: Table) -> None:
-    table.num_rows, table.used = 0, table.rates.chunks.size * table.rates.pool.size
+    table.num_rows, table.used = 0, FIRST_ROW + table.rates.chunks.size * table.rates.pool.size
 
 
 @inline
-def _evaluate(problem: Problem, table: Table, users: UserSet, width: int, first: int, end: int) -> None:
+def _evaluate(
+    problem: Problem, table: Table, users: UserSet, width: int, at: int, first: int, end: int
+) -> None:
     for member in range(users.size):
         table.rates.alone[member] = single_row(problem, table, users.members[member], width)
-    evaluate_row(problem, table.rates, table.bits, users, width, first, end)
+    evaluate_row(problem, table.rates, table.bits, at, users, width, first, end)
     count = min(end - first, table.rates.chunks.num_open[width])
     table.metrics[users.size] += count
     table.metric_rbs[users.size] += count * width
@@ -134,11 +154,7 @@ def _evaluate(problem: Problem, table: Table, users: UserSet, width: int, first:
 
 @inline
 def _fill_row(problem: Problem, table: Table, users: UserSet, width: int, at: int) -> None:
-    _evaluate(problem, table, users, width, 0, problem.cell.num_rbs - width + 1)
-    length = row_length(problem.cell, width)
-    for member in range(users.size):
-        for start in range(0, length, LANES):
-            store(table.bits, at + member * length + start, load(table.rates.row[member], start))
+    _evaluate(problem, table, users, width, at, 0, problem.cell.num_rbs - width + 1)
 
 
 @kernel
@@ -153,15 +169,18 @@ def fill_singles(problem: Problem, table: Table, barred: Ints) -> None:
             table.first_set[size + 1] = table.first_set[size] + _BINOMIAL[size, pool.size]
     table.single.size = 1
     for user in range(pool.size):
-        table.single.members[0], peak = user, floats32(0.0)
+        table.single.members[0], table.ample_width[user], peak = user, MAX_RBS, floats32(0.0)
         for rank in range(chunks.num_widths):
             width = chunks.widths[rank]
             at = single_row(problem, table, user, width)
-            _fill_row(problem, table, table.single, width, at)
+            if not barred[pool.user[user]]:
+                _fill_row(problem, table, table.single, width, at)
             for start in range(at, at + row_length(problem.cell, width), LANES):
-                peak = maximum(peak, load(table.bits, start))
                 if barred[pool.user[user]]:
                     store(table.bits, start, 0.0)
+                peak = maximum(peak, load(table.bits, start))
+            if largest(peak) >= problem.users[pool.user[user]].buffer_bits:
+                table.ample_width[user] = min(table.ample_width[user], 2 * width)
         table.peak[user] = pool.weight[user] * largest(peak)
     for rank in range(chunks.num_widths):
         _index_by_chunk(problem, table, chunks.widths[rank])

@@ -6,7 +6,7 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats32, Ints, Ints32
-from ulsched.compiled.simd import LANES, Vector, largest, load
+from ulsched.compiled.simd import LANES, Vector, largest, load, maximum
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import Chunks
@@ -33,7 +33,7 @@ class Block:
 class Core:
     size: int
     #: Candidates with more slack than this are left out.
-    margin: float
+    most_slack: float
     histogram: Annotated[Ints, _BINS + 1]
     blocks: Annotated[list[Block], MAX_BLOCKS]
 
@@ -42,10 +42,12 @@ class Core:
 def priced(problem: Problem, chunks: Chunks, prices: Prices, block: Block) -> Vector:
     """The block's values less the prices of its users and its loads."""
     user, members = prices.user, block.members
-    fees = (user[members[0] & 511] + user[members[1] & 511]) + (user[members[2] & 511] + user[members[3] & 511])
+    fees = (user[members[0]] + user[members[1]]) + (user[members[2]] + user[members[3]])
     value = load(block.value, 0) - fees
     for limit in range(problem.num_limits):
-        value -= load(chunks.overlap[limit], block.chunk) * (block.rb_load[limit] * prices.limit[limit])
+        value -= load(chunks.overlap[limit], block.chunk) * (
+            block.rb_load[limit] * prices.limit[limit]
+        )
     return value
 
 
@@ -54,11 +56,10 @@ def rb_price(intervals: Intervals, start: int, width: int) -> Vector:
     return load(intervals.potential, start + width) - load(intervals.potential, start)
 
 
-@kernel
-def measure_slack(problem: Problem, chunks: Chunks, prices: Prices, intervals: Intervals, core: Core) -> None:
-    for index in range(core.size):
-        block = core.blocks[index]
-        block.slack = -largest(priced(problem, chunks, prices, block) - rb_price(intervals, block.start, block.width))
+@inline
+def slack_of(block: Block, profit: Vector) -> float:
+    """Relative to the value, since prices are uncertain in proportion to it."""
+    return max(-largest(profit / (maximum(load(block.value, 0), 0.0) + 0.1)), -0.01)
 
 
 @kernel

@@ -15,8 +15,8 @@ from ulsched.model.limits import (
 )
 from ulsched.model.problem import Problem
 from ulsched.model.refusal import phrase, refuse
-from ulsched.rates.pool import UserSet, compatible, next_set, rb_load
 from ulsched.rates.chunks import rbs_inside
+from ulsched.rates.pool import UserSet, compatible, next_set, rb_load
 from ulsched.rates.table import Table, metric
 from ulsched.solvers.greedy import largest_set, num_knapsacks
 from ulsched.solvers.pdcch import Seating, seat
@@ -46,7 +46,9 @@ class Exhaustive:
 
 
 @kernel
-def list_wide(problem: Problem, table: Table, search: Exhaustive, clock: Clock, alarm_ns: int) -> int:
+def list_wide(
+    problem: Problem, table: Table, search: Exhaustive, clock: Clock, alarm_ns: int
+) -> int:
     users, chunks, most = search.trial.users, table.rates.chunks, largest_set(problem, table)
     search.count = users.size = 0
     while next_set(table.rates.pool, users, most) and not rings(clock, alarm_ns):
@@ -69,7 +71,10 @@ def _list_row(problem: Problem, table: Table, search: Exhaustive, code: int, wid
     for start in range(problem.cell.num_rbs - width + 1):
         wide = 0 < problem.options.max_new_grants < 2 * users.size
         for limit in range(problem.num_limits):
-            wide |= search.rb_load[limit] * rbs_inside(problem.limits[limit], start, width) > NARROW_LOAD
+            wide |= (
+                search.rb_load[limit] * rbs_inside(problem.limits[limit], start, width)
+                > NARROW_LOAD
+            )
         value = metric(problem, table, users, start, width) if wide else 0.0
         if value > 0.0:
             if search.count == MAX_WIDE_CANDIDATES:
@@ -88,7 +93,9 @@ def _tabulate_reach(problem: Problem, search: Exhaustive) -> None:
         for rb in range(problem.cell.num_rbs - 1, -1, -1):
             best = search.reach[picks, rb + 1]
             while at >= 0 and search.chunk[at] >> 7 == rb:
-                best = max(best, search.value[at] + search.reach[picks - 1, rb + (search.chunk[at] & 127)])
+                best = max(
+                    best, search.value[at] + search.reach[picks - 1, rb + (search.chunk[at] & 127)]
+                )
                 at -= 1
             search.reach[picks, rb] = best
 
@@ -96,7 +103,10 @@ def _tabulate_reach(problem: Problem, search: Exhaustive) -> None:
 @inline
 def _picks_left(problem: Problem, plan: Plan) -> int:
     """A knapsack that is over half full takes no candidate that is wide in it."""
-    picks = int(problem.options.max_new_grants > 0 and 2 * plan.num_grants < plan.max_grants <= 2 * MAX_USERS_PER_RB)
+    picks = int(
+        problem.options.max_new_grants > 0
+        and 2 * plan.num_grants < plan.max_grants <= 2 * MAX_USERS_PER_RB
+    )
     for limit in range(problem.num_limits):
         picks += plan.load[limit] <= NARROW_LOAD
     return min(picks, plan.max_grants - plan.num_grants)
@@ -115,17 +125,32 @@ def _unpack(search: Exhaustive, at: int) -> None:
 
 @kernel
 def search_wide(
-    problem: Problem, table: Table, search: Exhaustive, seating: Seating, clock: Clock, alarm_ns: int, plan: Plan, best: Plan
+    problem: Problem,
+    table: Table,
+    search: Exhaustive,
+    seating: Seating,
+    clock: Clock,
+    alarm_ns: int,
+    plan: Plan,
+    best: Plan,
 ) -> None:
     """Replaces `best` with a better plan, if any. Candidates are by chunk, then by falling value."""
     pool, trial, steps, turns = table.rates.pool, search.trial, 0, 0
     _tabulate_reach(problem, search)
     search.cursor[0] = 0
     while not ((turns & 255) == 0 and rings(clock, alarm_ns)):
-        steps, turns, at, picks = steps + 1, turns + 1, search.cursor[plan.size], _picks_left(problem, plan)
+        steps, turns, at, picks = (
+            steps + 1,
+            turns + 1,
+            search.cursor[plan.size],
+            _picks_left(problem, plan),
+        )
         if steps > MAX_WIDE_STEPS:
             refuse(problem.refusal, _OPTION, _TOO_LONG, float(MAX_WIDE_STEPS), 0.0, 0.0)
-        if at == search.count or plan.value + search.reach[picks, search.chunk[at] >> 7] <= best.value:
+        if (
+            at == search.count
+            or plan.value + search.reach[picks, search.chunk[at] >> 7] <= best.value
+        ):
             if plan.size == 0:
                 return
             remove(problem, pool, plan, plan.size - 1)

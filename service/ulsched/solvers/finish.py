@@ -23,7 +23,9 @@ class Finish:
 
 
 @kernel
-def finish(problem: Problem, table: Table, fixed: Fixed, work: Finish, plan: Plan, schedule: Schedule) -> None:
+def finish(
+    problem: Problem, table: Table, fixed: Fixed, work: Finish, plan: Plan, schedule: Schedule
+) -> None:
     """Chunk `first_new + i` of the schedule is placement i. Dropping a user starts it over."""
     first_new = fixed.schedule.num_chunks
     for number in range(first_new):
@@ -31,12 +33,16 @@ def finish(problem: Problem, table: Table, fixed: Fixed, work: Finish, plan: Pla
     while True:
         schedule.num_chunks, complete = first_new + plan.size, True
         for index in range(plan.size):
-            complete &= _rate(problem, table, work, plan.placements[index], schedule.chunks[first_new + index])
+            complete &= _rate(
+                problem, table, work, plan.placements[index], schedule.chunks[first_new + index]
+            )
         trimming = complete
         while trimming:  # A narrower chunk may leave room in a limit for another one.
             trimming = False
             for index in range(plan.size):
-                trimming |= _trim(problem, table, work, plan, index, schedule.chunks[first_new + index])
+                trimming |= _trim(
+                    problem, table, work, plan, index, schedule.chunks[first_new + index]
+                )
             trimming &= problem.num_limits > 0
         if complete and assign_shifts(problem, schedule, first_new, fixed.phich_taken, work.shifts):
             break
@@ -53,14 +59,18 @@ def _rate(problem: Problem, table: Table, work: Finish, placement: Placement, ch
         grant = chunk.grants[member]
         grant.user = table.rates.pool.user[placement.users.members[member]]
         grant.location, grant.served_bits, grant.shift = placement.locations[member], 0.0, 0
-    exists = rate_chunk(problem, table.rates, placement.users, placement.start, placement.width, chunk, work.trial)
+    exists = rate_chunk(
+        problem, table.rates, placement.users, placement.start, placement.width, chunk, work.trial
+    )
     if not exists:
         chunk.grants[0].shift = DROPPED
     return exists
 
 
 @inline
-def _trim(problem: Problem, table: Table, work: Finish, plan: Plan, index: int, chunk: Chunk) -> bool:
+def _trim(
+    problem: Problem, table: Table, work: Finish, plan: Plan, index: int, chunk: Chunk
+) -> bool:
     """Moves a placement to the narrowest chunk inside it that serves every member as much."""
     chunks, users = table.rates.chunks, plan.placements[index].users
     for rank in range(chunks.rank[chunk.width]):
@@ -69,11 +79,15 @@ def _trim(problem: Problem, table: Table, work: Finish, plan: Plan, index: int, 
         for first in range(chunk.start, last + 1, LANES):
             enough = lane_numbers() <= last - first
             for member in range(users.size):
-                alone = load(table.bits, single_row(problem, table, users.members[member], width) + first)
+                alone = load(
+                    table.bits, single_row(problem, table, users.members[member], width) + first
+                )
                 enough &= alone >= chunk.grants[member].served_bits * _TABLE_ROUNDING
             lanes = as_bits(enough)
             while lanes:
-                if _try_narrower(problem, table, work, plan, index, chunk, first + lowest_bit(lanes), width):
+                if _try_narrower(
+                    problem, table, work, plan, index, chunk, first + lowest_bit(lanes), width
+                ):
                     return True
                 lanes &= lanes - 1
     return False
@@ -81,7 +95,14 @@ def _trim(problem: Problem, table: Table, work: Finish, plan: Plan, index: int, 
 
 @inline
 def _try_narrower(
-    problem: Problem, table: Table, work: Finish, plan: Plan, index: int, chunk: Chunk, start: int, width: int
+    problem: Problem,
+    table: Table,
+    work: Finish,
+    plan: Plan,
+    index: int,
+    chunk: Chunk,
+    start: int,
+    width: int,
 ) -> bool:
     pool, users = table.rates.pool, plan.placements[index].users
     for limit in range(problem.num_limits):
@@ -107,7 +128,9 @@ def _value(problem: Problem, chunk: Chunk) -> float:
 
 
 @inline
-def _drop_members(problem: Problem, table: Table, work: Finish, plan: Plan, index: int, chunk: Chunk) -> None:
+def _drop_members(
+    problem: Problem, table: Table, work: Finish, plan: Plan, index: int, chunk: Chunk
+) -> None:
     old, new = plan.placements[index], work.placement
     copy_record(new, old)
     new.users.size = 0

@@ -5,9 +5,11 @@ from ulsched.compiled.machine import copy_record
 from ulsched.model.clock import Clock, rings
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import FULL_LOAD, rbs_inside
+from ulsched.rates.pool import Pool
 from ulsched.rates.table import Table
-from ulsched.solvers.locks import ban, release
-from ulsched.solvers.plan import Plan, add, hole_end
+from ulsched.solvers.locks import ban, is_banned, release
+from ulsched.solvers.pdcch import free_location
+from ulsched.solvers.plan import NOBODY, Plan, add, hole_end
 from ulsched.solvers.scan import NARROW_LOAD, Scan, is_promising, scan_chunk
 from ulsched.solvers.stack import empty
 
@@ -49,12 +51,39 @@ def open_scan(problem: Problem, table: Table, scan: Scan, plan: Plan) -> None:
 def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_rb: int) -> None:
     """Scans every chunk inside a run of RBs."""
     chunks = table.rates.chunks
-    for rank in range(chunks.num_widths - 1 if scan.max_size > 0 else -1, -1, -1):
-        width = chunks.widths[rank]
+    most, ample_width = survey(table, scan)
+    for turn in range(chunks.num_widths):
+        # Wide candidates are best on many RBs. Elsewhere a tie should go to the fewest.
+        width = chunks.widths[chunks.num_widths - 1 - turn if scan.wide_only else turn]
+        if width > ample_width and not scan.wide_only:
+            return
         for start in range(first_rb, end_rb - width + 1):
+            if most <= scan.gain:
+                return
             if chunks.run[start] >= width and is_promising(table, scan, start, width):
                 if not scan.wide_only or _may_be_wide(problem, table, scan, start, width):
-                    scan_chunk(problem, table, scan, start, width, scan.branches[0].users, scan.max_size)
+                    scan_chunk(
+                        problem, table, scan, start, width, scan.branches[0].users, scan.max_size
+                    )
+
+
+@kernel
+def ban_blocked(problem: Problem, pool: Pool, scan: Scan) -> None:
+    """Bans the users that have no location clear of the scan's taken CCEs."""
+    for user in range(pool.size):
+        if free_location(problem.users[pool.user[user]], scan.taken_cces) == NOBODY:
+            ban(scan.locks, user)
+
+
+@inline
+def survey(table: Table, scan: Scan) -> tuple[float, int]:
+    """Of the users not banned: the most that a set is worth, and the most RBs that any needs."""
+    first, second, ample_width = 0.0, 0.0, 0
+    for user in range(table.rates.pool.size):
+        if not is_banned(scan.locks, user):
+            first, second = max(first, table.peak[user]), max(second, min(first, table.peak[user]))
+            ample_width = max(ample_width, table.ample_width[user])
+    return (first + second * (scan.max_size - 1), ample_width) if scan.max_size > 0 else (0.0, 0)
 
 
 @inline
@@ -68,7 +97,13 @@ def _may_be_wide(problem: Problem, table: Table, scan: Scan, start: int, width: 
 
 @kernel
 def solve_wide(
-    problem: Problem, table: Table, scan: Scan, clock: Clock, alarm_ns: int, rival: float, plan: Plan
+    problem: Problem,
+    table: Table,
+    scan: Scan,
+    clock: Clock,
+    alarm_ns: int,
+    rival: float,
+    plan: Plan,
 ) -> None:
     """Fills an empty plan, but gives up once it cannot beat `rival`.
 

@@ -1,36 +1,63 @@
 """Weighted interval scheduling along the RBs."""
 
+import math
 from typing import Annotated
+
+import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats32
+from ulsched.compiled.simd import LANES, floats32, load, maximum, store
 from ulsched.model.problem import RB_SLOTS
 from ulsched.rates.chunks import MAX_CHUNKS, Chunks
+
+#: Arrays over the RBs have this many entries before RB 0, so that a vector may start there.
+PAD = LANES
 
 
 class Intervals:
     #: By chunk: its weight, never negative.
     weight: Annotated[Floats32, MAX_CHUNKS]
-    #: The most that disjoint chunks weigh before each RB, and from each RB on.
-    before: Annotated[Floats32, RB_SLOTS]
-    after: Annotated[Floats32, RB_SLOTS]
+    #: The most that disjoint chunks weigh before each RB (at PAD + rb), and from each RB on.
+    before: Annotated[Floats32, PAD + RB_SLOTS]
+    after: Annotated[Floats32, RB_SLOTS + LANES]
     #: A rising function that every chunk's weight fits under: the RBs' prices, summed.
-    potential: Annotated[Floats32, RB_SLOTS + 16]
+    potential: Annotated[Floats32, RB_SLOTS + LANES]
+
+
+@inline
+def _num_narrow(chunks: Chunks) -> int:
+    """Chunks of a vector's width or more do not depend on their own vector of RBs."""
+    count = 0
+    while count < chunks.num_widths and chunks.widths[count] < LANES:
+        count += 1
+    return count
 
 
 @kernel
 def sweep_forward(chunks: Chunks, intervals: Intervals, num_rbs: int) -> float:
-    before, fitting = intervals.before, 0
-    for end in range(1, num_rbs + 1):
-        fitting += fitting < chunks.num_widths and chunks.widths[fitting] == end
-        best = before[end - 1]
-        # The masks change nothing, but spare Numba's test for a negative index.
-        for rank in range(fitting):
-            start = (end - chunks.widths[rank]) & 127
-            value = before[start] + intervals.weight[(chunks.first_by_rank[rank] + start) & 8191]
-            best = value if value > best else best
-        before[end] = best
-    return float(before[num_rbs])
+    before, weight, narrow = intervals.before, intervals.weight, _num_narrow(chunks)
+    store(before, 0, -math.inf)
+    fitting, last = narrow, np.float32(0.0)
+    for first in range(1, num_rbs + 1, LANES):
+        while fitting < chunks.num_widths and chunks.widths[fitting] < first + LANES:
+            fitting += 1
+        wide = floats32(0.0)
+        for rank in range(narrow, fitting):
+            start = first - chunks.widths[rank]
+            wide = maximum(
+                load(before, PAD + start) + load(weight, chunks.first_by_rank[rank] + start), wide
+            )
+        store(before, PAD + first, wide)
+        for end in range(first, first + LANES):
+            best = before[PAD + end]
+            for rank in range(1, narrow):
+                start = end - chunks.widths[rank]
+                value = before[PAD + start] + weight[chunks.first_by_rank[rank] + start]
+                best = value if value > best else best
+            last += weight[end - 1]  # The first row is that of one RB.
+            before[PAD + end] = last = last if last > best else best
+    return float(before[PAD + num_rbs])
 
 
 @kernel
@@ -42,19 +69,26 @@ def find_potential(chunks: Chunks, intervals: Intervals, num_rbs: int) -> None:
         fitting += fitting < chunks.num_widths and chunks.widths[fitting] == num_rbs - start
         best = after[start + 1]
         for rank in range(fitting):
-            value = intervals.weight[chunks.first_by_rank[rank] + start] + after[start + chunks.widths[rank]]
+            value = (
+                intervals.weight[chunks.first_by_rank[rank] + start]
+                + after[start + chunks.widths[rank]]
+            )
             best = value if value > best else best
         after[start] = best
     for rb in range(num_rbs + 1):
-        intervals.potential[rb] = 0.5 * (intervals.before[rb] + (after[0] - after[rb]))
+        intervals.potential[rb] = 0.5 * (intervals.before[PAD + rb] + (after[0] - after[rb]))
 
 
 @inline
 def last_width(chunks: Chunks, intervals: Intervals, end: int) -> int:
     """The width of the chunk that the best choice before `end` has there, or 0 for none."""
     before = intervals.before
-    for rank in range(chunks.num_widths if before[end] > before[end - 1] else 0):
+    for rank in range(chunks.num_widths if before[PAD + end] > before[PAD + end - 1] else 0):
         start = end - chunks.widths[rank]
-        if start >= 0 and before[start] + intervals.weight[chunks.first_by_rank[rank] + start] == before[end]:
+        if (
+            start >= 0
+            and before[PAD + start] + intervals.weight[chunks.first_by_rank[rank] + start]
+            == before[PAD + end]
+        ):
             return chunks.widths[rank]
     return 0

@@ -50,6 +50,11 @@ def ban(locks: Locks, user: int) -> None:
     locks.latest_start[user] = -1
 
 
+@inline
+def is_banned(locks: Locks, user: int) -> bool:
+    return locks.latest_start[user] < 0
+
+
 @kernel
 def permits(locks: Locks, users: UserSet) -> bool:
     locked = 0

@@ -29,10 +29,12 @@ class Lrt:
 
 
 @kernel
-def solve_narrow(problem: Problem, table: Table, lrt: Lrt, clock: Clock, fixed: Cces, plan: Plan) -> None:
+def solve_narrow(
+    problem: Problem, table: Table, lrt: Lrt, clock: Clock, fixed: Cces, plan: Plan
+) -> None:
     """One pass and the second phase; or, in sequence, a pass for each user that an RB may hold."""
     sequential, most = problem.options.algorithm == SEQUENTIAL_LRT, largest_set(problem, table)
-    num_passes = most if sequential else 1 + problem.options.second_phase
+    num_passes = problem.cell.max_users_per_rb if sequential else 1 + problem.options.second_phase
     start_plan(problem, plan, fixed)
     for number in range(num_passes):
         if number > 0 and rings(clock, lrt.alarm_ns):
@@ -58,16 +60,25 @@ def _admit_narrow(problem: Problem, table: Table, lrt: Lrt, max_size: int) -> No
 @inline
 def _run_pass(problem: Problem, table: Table, lrt: Lrt, clock: Clock, locked: Plan) -> None:
     scan, stack, pool, chunks = lrt.scan, lrt.scan.stack, table.rates.pool, table.rates.chunks
+    free_rbs = 0
     for end in range(1, problem.cell.num_rbs + 1):
         if scan.max_size > 1 and rings(clock, lrt.alarm_ns):
             if locked.size > 0:
                 return
             scan.max_size = 1
         scan.gain, scan.found = 0.0, False
-        for rank in range(chunks.num_widths if scan.max_size > 0 else 0):
-            width = chunks.widths[rank]
-            if width > end or chunks.run[end - width] < width:
-                break
+        free_rbs = free_rbs + 1 if chunks.run[end - 1] > 0 and scan.max_size > 0 else 0
+        fitting = 0
+        while fitting < chunks.num_widths and chunks.widths[fitting] <= free_rbs:
+            fitting += 1
+        # The last winner's width is likely to do well again, and a high gain prunes the rest.
+        first = (
+            min(chunks.rank[stack.entries[stack.size - 1].width] + 1, fitting - 1)
+            if stack.size
+            else 0
+        )
+        for turn in range(fitting):
+            width = chunks.widths[first - turn if turn <= first else turn]
             scan.depth = lrt.depth_at[end - width]
             scan.overlapping = stack.pushed[stack.size] - stack.pushed[scan.depth]
             if is_promising(table, scan, end - width, width):
@@ -81,9 +92,13 @@ def _run_pass(problem: Problem, table: Table, lrt: Lrt, clock: Clock, locked: Pl
 
 
 @inline
-def _try_chunk(problem: Problem, table: Table, lrt: Lrt, locked: Plan, start: int, end: int) -> None:
+def _try_chunk(
+    problem: Problem, table: Table, lrt: Lrt, locked: Plan, start: int, end: int
+) -> None:
     scan = lrt.scan
-    if lrt.exclusive and (_splits(locked, start) or (end < problem.cell.num_rbs and _splits(locked, end))):
+    if lrt.exclusive and (
+        _splits(locked, start) or (end < problem.cell.num_rbs and _splits(locked, end))
+    ):
         return
     covered = 0
     for index in range(locked.size):

@@ -8,7 +8,17 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32, Ints
-from ulsched.compiled.simd import LANES, Vector, floats32, load, padded, store, total, where
+from ulsched.compiled.simd import (
+    LANES,
+    Vector,
+    floats32,
+    load,
+    maximum,
+    padded,
+    store,
+    total,
+    where,
+)
 from ulsched.model.cces import Cces, count_cces
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_USERS
 from ulsched.model.problem import Problem
@@ -45,7 +55,9 @@ class Market:
 
 
 @kernel
-def open_market(problem: Problem, chunks: Chunks, market: Market, fixed: Cces, layers: int, max_grants: int) -> None:
+def open_market(
+    problem: Problem, chunks: Chunks, market: Market, fixed: Cces, layers: int, max_grants: int
+) -> None:
     """`layers` users can share each RB. Offers are the chunks' widths, thinned out as they grow."""
     free_cces = problem.control.num_cces - count_cces(problem.control.occupied) - count_cces(fixed)
     market.rb_part, market.grant_part = 1 / (layers * chunks.num_open[1]), 1 / max(max_grants, 1)
@@ -53,7 +65,10 @@ def open_market(problem: Problem, chunks: Chunks, market: Market, fixed: Cces, l
     market.size = market.num_offers = 0
     for rank in range(chunks.num_widths):
         width = chunks.widths[rank]
-        if rank in (0, chunks.num_widths - 1) or 4 * width >= 5 * market.width[market.num_offers - 1]:
+        if (
+            rank in (0, chunks.num_widths - 1)
+            or 3 * width >= 4 * market.width[market.num_offers - 1]
+        ):
             market.width[market.num_offers] = width
             market.num_offers += 1
 
@@ -92,12 +107,33 @@ def settle(problem: Problem, market: Market) -> None:
         step *= 0.91
 
 
+@kernel
+def best_ratios(problem: Problem, market: Market, overhead: float, ratios: Floats) -> None:
+    """Each user's best ratio of worth to cost, with an overhead on every purchase."""
+    for first in range(0, market.size, LANES):
+        fee, power_price = _tariff(problem, market, first)
+        best = floats32(0.0)
+        for offer in range(market.num_offers):
+            rbs = market.width[offer] * market.rb_part * market.price[RBS]
+            cost = fee + load(market.power[offer], first) * power_price + (rbs + overhead)
+            best = maximum(load(market.worth[offer], first) / cost, best)
+        store(ratios, first, best)
+
+
+@inline
+def _tariff(problem: Problem, market: Market, first: int) -> tuple[Vector, Vector]:
+    """What a grant costs eight users whatever its width, and what their power costs."""
+    price, power_price = market.price, floats32(0.0)
+    for limit in range(problem.num_limits):
+        power_price += load(market.load[limit], first) * price[FIRST_LIMIT + limit]
+    fee = load(market.level, first) * (market.cce_part * price[CCES])
+    return fee + price[GRANTS] * market.grant_part, power_price
+
+
 @inline
 def _buy(problem: Problem, market: Market, first: int) -> None:
     price, level = market.price, load(market.level, first) * market.cce_part
-    fee, power_price = level * price[CCES] + price[GRANTS] * market.grant_part, floats32(0.0)
-    for limit in range(problem.num_limits):
-        power_price += load(market.load[limit], first) * price[FIRST_LIMIT + limit]
+    fee, power_price = _tariff(problem, market, first)
     surplus, worth, width, power = floats32(-1e30), floats32(0.0), floats32(0.0), floats32(0.0)
     for offer in range(market.num_offers):
         value, offer_power = load(market.worth[offer], first), load(market.power[offer], first)

@@ -38,7 +38,9 @@ def free_location(user: User, taken: Cces) -> int:
 
 
 @kernel
-def seat(problem: Problem, pool: Pool, seating: Seating, plan: Plan, new: Placement, max_steps: int) -> bool:
+def seat(
+    problem: Problem, pool: Pool, seating: Seating, plan: Plan, new: Placement, max_steps: int
+) -> bool:
     """Backtracking that touches only the users it evicts. Within `max_steps` it is exact.
 
     On success `new` has its locations and can be added; on failure the plan is as it was.
@@ -71,7 +73,9 @@ def seat(problem: Problem, pool: Pool, seating: Seating, plan: Plan, new: Placem
 
 
 @inline
-def _take(problem: Problem, pool: Pool, seating: Seating, plan: Plan, turn: int, cces: Cces) -> None:
+def _take(
+    problem: Problem, pool: Pool, seating: Seating, plan: Plan, turn: int, cces: Cces
+) -> None:
     """Sets up the next turn after the last seeker took `cces`."""
     state, before = seating.seekers[turn], seating.seekers[turn - 1]
     state.cursor, state.num_seekers = -1, before.num_seekers
@@ -93,7 +97,9 @@ def _take(problem: Problem, pool: Pool, seating: Seating, plan: Plan, turn: int,
 
 
 @inline
-def _commit(problem: Problem, pool: Pool, seating: Seating, plan: Plan, new: Placement, count: int) -> None:
+def _commit(
+    problem: Problem, pool: Pool, seating: Seating, plan: Plan, new: Placement, count: int
+) -> None:
     copy_record(plan.cces, seating.seekers[count].seated)
     for turn in range(count):
         seeker = seating.seekers[turn]

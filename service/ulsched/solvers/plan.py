@@ -6,7 +6,13 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats, Ints
 from ulsched.model.cces import Cces, Location, overlap, toggle
-from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_POOL, MAX_RBS, MAX_USERS, MAX_USERS_PER_RB
+from ulsched.model.limits import (
+    MAX_INTERFERENCE_LIMITS,
+    MAX_POOL,
+    MAX_RBS,
+    MAX_USERS,
+    MAX_USERS_PER_RB,
+)
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import FULL_LOAD, rbs_inside
 from ulsched.rates.pool import Pool, UserSet, rb_load
@@ -44,7 +50,9 @@ def location_of(problem: Problem, pool: Pool, user: int, location: int) -> Locat
 
 
 @inline
-def load_of(problem: Problem, pool: Pool, users: UserSet, start: int, width: int, limit: int) -> float:
+def load_of(
+    problem: Problem, pool: Pool, users: UserSet, start: int, width: int, limit: int
+) -> float:
     return rb_load(pool, users, width, limit) * rbs_inside(problem.limits[limit], start, width)
 
 
@@ -63,7 +71,9 @@ def start_plan(problem: Problem, plan: Plan, fixed_cces: Cces) -> None:
 
 
 @kernel
-def has_room(problem: Problem, pool: Pool, plan: Plan, users: UserSet, start: int, width: int) -> bool:
+def has_room(
+    problem: Problem, pool: Pool, plan: Plan, users: UserSet, start: int, width: int
+) -> bool:
     """Whether a candidate fits beside the plan, PDCCH aside."""
     if plan.num_grants + users.size > plan.max_grants:
         return False
@@ -132,6 +142,14 @@ def _book(problem: Problem, pool: Pool, plan: Plan, index: int, sign: int) -> No
         plan.load[limit] += sign * load_of(problem, pool, users, start, width, limit)
     for rb in range(start, start + width):
         plan.owner[rb] = index if sign > 0 else NOBODY
+
+
+@inline
+def hole_start(plan: Plan, rb: int) -> int:
+    """The first of the RBs just below `rb` that the plan leaves unused, or `rb`."""
+    while rb > 0 and plan.owner[rb - 1] == NOBODY:
+        rb -= 1
+    return rb
 
 
 @inline

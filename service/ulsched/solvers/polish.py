@@ -5,16 +5,19 @@ It also serves users whose weights are too small for float32 prices to see.
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
-from ulsched.model.clock import Clock, rings
+from ulsched.model.clock import Clock, alarm_after, rings
 from ulsched.model.problem import Problem
 from ulsched.rates.table import Table
-from ulsched.solvers.greedy import open_scan, scan_window
+from ulsched.solvers.greedy import ban_blocked, open_scan, scan_window
 from ulsched.solvers.locks import ban
 from ulsched.solvers.pdcch import Seating, free_location, seat
-from ulsched.solvers.plan import NOBODY, Placement, Plan, add, hole_end, remove
+from ulsched.solvers.plan import NOBODY, Placement, Plan, add, hole_end, hole_start, remove
+from ulsched.solvers.resize import Resize, resize
 from ulsched.solvers.scan import Scan
 
 _MAX_SWEEPS = 3
+# From this share of the bound on, resizing finds too little to pay for itself.
+_NEAR_BOUND = 0.98
 _SEATING_STEPS = 200
 # Scans that ignore the PDCCH and then try to move others out of the way.
 _BLIND_ATTEMPTS = 2
@@ -22,43 +25,62 @@ _BLIND_ATTEMPTS = 2
 
 class Polish:
     old: Placement
+    resize: Resize
     seating: Seating
 
 
 @kernel
-def polish(problem: Problem, table: Table, scan: Scan, work: Polish, clock: Clock, alarm_ns: int, plan: Plan) -> None:
+def polish(
+    problem: Problem, table: Table, scan: Scan, work: Polish, clock: Clock, bound: float, plan: Plan
+) -> None:
+    alarm_ns = alarm_after(clock, 0.85)
     for _ in range(_MAX_SWEEPS):
         rb, improved = 0, False
         while rb < problem.cell.num_rbs and not rings(clock, alarm_ns):
-            filling = plan.owner[rb] == NOBODY
             changed = _rechoose(problem, table, scan, work, plan, rb)
             improved |= changed
+            for move in range(
+                4 if plan.value < _NEAR_BOUND * bound and _is_crowded(table, plan) else 0
+            ):
+                if plan.owner[rb] != NOBODY and not rings(clock, alarm_ns):
+                    improved |= resize(
+                        problem, table, scan, work.resize, plan, rb, move & 1 == 0, move >= 2
+                    )
             if plan.owner[rb] != NOBODY:
                 placement = plan.placements[plan.owner[rb]]
                 rb = placement.start + placement.width
-            elif not (changed and filling):
+            elif not changed:
                 rb = hole_end(problem, plan, rb)
         if not improved:
             return
 
 
 @inline
-def _rechoose(problem: Problem, table: Table, scan: Scan, work: Polish, plan: Plan, rb: int) -> bool:
+def _is_crowded(table: Table, plan: Plan) -> bool:
+    """Where RBs are to spare, boundaries do not matter."""
+    used = 0
+    for index in range(plan.size):
+        used += plan.placements[index].width
+    return 3 * used >= 2 * table.rates.chunks.num_open[1]
+
+
+@inline
+def _rechoose(
+    problem: Problem, table: Table, scan: Scan, work: Polish, plan: Plan, rb: int
+) -> bool:
     """Puts the best candidate in the hole at `rb`, after taking out the placement there, if any."""
     pool, occupied = table.rates.pool, plan.owner[rb] != NOBODY
     if occupied:
         copy_record(work.old, plan.placements[plan.owner[rb]])
         remove(problem, pool, plan, plan.owner[rb])
-    first = rb
-    while first > 0 and plan.owner[first - 1] == NOBODY:
-        first -= 1
     open_scan(problem, table, scan, plan)
     scan.needs_pdcch = False
     for attempt in range(pool.size + 1):
         if attempt == _BLIND_ATTEMPTS:
-            _require_free_locations(problem, table, scan, plan)
+            scan.needs_pdcch = True
+            ban_blocked(problem, pool, scan)
         scan.gain, scan.found = work.old.value if occupied else 0.0, False
-        scan_window(problem, table, scan, first, hole_end(problem, plan, rb))
+        scan_window(problem, table, scan, hole_start(plan, rb), hole_end(problem, plan, rb))
         if not scan.found or seat(problem, pool, work.seating, plan, scan.best, _SEATING_STEPS):
             break
         _ban_unseatable(problem, table, scan, plan)
@@ -77,11 +99,3 @@ def _ban_unseatable(problem: Problem, table: Table, scan: Scan, plan: Plan) -> N
             banned = True
     if not banned:
         ban(scan.locks, users.members[0])
-
-
-@inline
-def _require_free_locations(problem: Problem, table: Table, scan: Scan, plan: Plan) -> None:
-    scan.needs_pdcch = True
-    for user in range(table.rates.pool.size):
-        if free_location(problem.users[table.rates.pool.user[user]], plan.cces) == NOBODY:
-            ban(scan.locks, user)

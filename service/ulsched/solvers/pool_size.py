@@ -8,9 +8,9 @@ cost that much more than a pair. A band counts as 64 chunks at least.
 import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.model.clock import Clock
 from ulsched.compiled.machine import now_ns
-from ulsched.model.limits import MAX_CANDIDATES, MAX_POOL
+from ulsched.model.clock import Clock
+from ulsched.model.limits import DEFAULT_CANDIDATES, LEAST_DEFAULT_POOL, MAX_CANDIDATES, MAX_POOL
 from ulsched.model.problem import CHANNEL, Problem
 from ulsched.model.refusal import phrase, refuse
 from ulsched.rates.chunks import is_legal_width
@@ -21,11 +21,19 @@ _COST = np.array([0.0, 1.0, 1.0, 6.0, 12.0])
 _LEAST_CHUNKS = 64
 
 # Time of the first schedule on a 3 GHz core with AVX2. Most larger sets are never evaluated.
-_SINGLE_NS, _SET_NS = 5.0, 0.15
-_LEAST_POOL = 2
+_SINGLE_NS, _SET_NS = 17.0, 0.1
+_LEAST_POOL = 3
 
 _POOL_SIZE = phrase("options.pool_size")
 _TOO_LARGE = phrase("{0}, expected at most {1} for this band, antennas and users per RB")
+
+
+class PoolSize:
+    wanted: int
+    #: The service's own rule may go up to this, where many users each need few RBs.
+    most: int
+    #: Whether time lowered `most`.
+    hurried: bool
 
 
 @inline
@@ -38,7 +46,9 @@ def _sets(num_users: int, antennas: int, first_size: int, last_size: int) -> flo
 
 
 @kernel
-def choose_pool_size(problem: Problem, applicants: Applicants, clock: Clock) -> int:
+def choose_pool_size(
+    problem: Problem, applicants: Applicants, clock: Clock, sizes: PoolSize
+) -> None:
     chunks, antennas, max_size = 0, 1, 1
     for width in range(1, problem.cell.num_rbs + 1):
         chunks += is_legal_width(problem.cell, width) * (problem.cell.num_rbs - width + 1)
@@ -54,13 +64,23 @@ def choose_pool_size(problem: Problem, applicants: Applicants, clock: Clock) -> 
         size -= 1
     if asked and size < wanted:
         refuse(problem.refusal, _POOL_SIZE, _TOO_LARGE, float(asked), float(size), 0.0)
-    time_left_ns = clock.deadline_ns - now_ns() if clock.deadline_ns else np.inf
-    while size > _LEAST_POOL:
-        chunk_ns = _SINGLE_NS * size * antennas + _SET_NS * _sets(size, antennas, 2, max_size)
-        if chunks * chunk_ns <= 0.7 * time_left_ns:
+    affordable, time_left_ns = size, clock.deadline_ns - now_ns() if clock.deadline_ns else np.inf
+    while affordable > _LEAST_POOL:
+        chunk_ns = _SINGLE_NS * affordable * antennas + _SET_NS * _sets(
+            affordable, antennas, 2, max_size
+        )
+        if chunks * chunk_ns <= 0.65 * time_left_ns:
             break
-        size, clock.cut_short = size - 1, True
-    return size
+        affordable -= 1
+    sizes.most, sizes.hurried = affordable, affordable < size
+    while (
+        not asked
+        and size > LEAST_DEFAULT_POOL
+        and chunks * _sets(size, 1, 1, min(max_size, 2)) > DEFAULT_CANDIDATES
+    ):
+        size -= 1
+    sizes.wanted = min(size, affordable)
+    clock.cut_short |= affordable < size
 
 
 @kernel
@@ -77,4 +97,6 @@ def count_metrics(problem: Problem, table: Table) -> int:
     for rank in range(chunks.num_widths):
         num_chunks += chunks.num_open[chunks.widths[rank]]
     most = problem.cell.max_users_per_rb
-    return num_chunks * (pool.size + pairs * (most > 1) + triples * (most > 2) + quadruples * (most > 3))
+    return num_chunks * (
+        pool.size + pairs * (most > 1) + triples * (most > 2) + quadruples * (most > 3)
+    )

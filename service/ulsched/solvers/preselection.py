@@ -5,7 +5,18 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import LANES, Vector, floats64, load, log2_1p, maximum, minimum, store, total, where
+from ulsched.compiled.simd import (
+    LANES,
+    Vector,
+    floats64,
+    load,
+    log2_1p,
+    maximum,
+    minimum,
+    store,
+    total,
+    where,
+)
 from ulsched.model.clock import Clock, rings
 from ulsched.model.limits import MAX_USERS
 from ulsched.model.problem import CHANNEL, GREEDY_MMSE, GREEDY_SIC, RB_SLOTS, TOP_RATE, Problem
@@ -51,7 +62,13 @@ def best_beam(problem: Problem, rates: Rates, index: int) -> int:
 
 @kernel
 def preselect(
-    problem: Problem, rates: Rates, applicants: Applicants, state: Preselection, clock: Clock, alarm_ns: int, size: int
+    problem: Problem,
+    rates: Rates,
+    applicants: Applicants,
+    state: Preselection,
+    clock: Clock,
+    alarm_ns: int,
+    size: int,
 ) -> None:
     """Admits `size` of the viable applicants, greedily; ties go to the earlier."""
     rule, count = problem.options.preselection_rule, applicants.num_viable
@@ -77,7 +94,9 @@ def preselect(
 
 
 @inline
-def _update_gains(problem: Problem, rates: Rates, applicants: Applicants, state: Preselection, chosen: int) -> None:
+def _update_gains(
+    problem: Problem, rates: Rates, applicants: Applicants, state: Preselection, chosen: int
+) -> None:
     rule, num_rbs = problem.options.preselection_rule, problem.cell.num_rbs
     for rb in range(0, num_rbs, LANES):
         store(state.reached, rb, maximum(load(state.reached, rb), load(state.offer[chosen], rb)))
@@ -95,19 +114,34 @@ def _update_gains(problem: Problem, rates: Rates, applicants: Applicants, state:
 
 @inline
 def _pair_up(
-    problem: Problem, rates: Rates, applicants: Applicants, state: Preselection, at: int, chosen: int
+    problem: Problem,
+    rates: Rates,
+    applicants: Applicants,
+    state: Preselection,
+    at: int,
+    chosen: int,
 ) -> None:
     """Raises the user's offer by an MMSE pair, or lowers its gain by what a SIC pair loses."""
     beams, sic = rates.link.beams, problem.options.preselection_rule == GREEDY_SIC
     first, last = at, chosen
-    if decoded_before(problem.users[applicants.viable[chosen]], problem.users[applicants.viable[at]]):
+    if decoded_before(
+        problem.users[applicants.viable[chosen]], problem.users[applicants.viable[at]]
+    ):
         first, last = chosen, at
-    first_user, last_user = problem.users[applicants.viable[first]], problem.users[applicants.viable[last]]
+    first_user, last_user = (
+        problem.users[applicants.viable[first]],
+        problem.users[applicants.viable[last]],
+    )
     loss = floats64(0.0)
     if first_user.estimate == last_user.estimate == CHANNEL:
-        where_at = products(problem.cell, beams, rates.link.gram, state.beam[first], state.beam[last])
+        where_at = products(
+            problem.cell, beams, rates.link.gram, state.beam[first], state.beam[last]
+        )
         for rb in range(0, problem.cell.num_rbs, LANES):
-            a, b = load(beams.gain32[state.beam[first]], rb), load(beams.gain32[state.beam[last]], rb)
+            a, b = (
+                load(beams.gain32[state.beam[first]], rb),
+                load(beams.gain32[state.beam[last]], rb),
+            )
             determinant = load(rates.link.gram.determinant, where_at + rb)
             numerator, denominator = paired_sinr(a, b, determinant)
             rate = _rate(rates, numerator / denominator, first_user.weight, rb)

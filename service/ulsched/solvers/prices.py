@@ -8,14 +8,17 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32, Ints
-from ulsched.compiled.simd import LANES, floats32, largest, load, maximum
-from ulsched.model.cces import Location, overlap
+from ulsched.compiled.simd import LANES
+from ulsched.model.cces import Location, holds, overlap
 from ulsched.model.limits import MAX_CCES, MAX_INTERFERENCE_LIMITS, MAX_POOL
 from ulsched.model.problem import Problem
-from ulsched.model.schedule import Schedule
-from ulsched.rates.chunks import row_length
-from ulsched.rates.table import Table, single_row
-from ulsched.solvers.market import CCES, FIRST_LIMIT, GRANTS, RBS, Market, enter, open_market, settle
+from ulsched.rates.table import Table
+from ulsched.solvers.market import (
+    CCES,
+    FIRST_LIMIT,
+    GRANTS,
+    Market,
+)
 from ulsched.solvers.plan import Plan
 
 NUM_PRICES = MAX_POOL + MAX_INTERFERENCE_LIMITS + 1 + MAX_CCES + LANES
@@ -26,10 +29,11 @@ NO_USER = MAX_POOL
 class Prices:
     """In units of the best metric of a single user, which `scale` converts to."""
 
-    tune: Annotated[Floats, 32]
     scale: float
     #: One for each exclusion group, then each limit, the number of grants, and each CCE.
     value: Annotated[Floats, NUM_PRICES]
+    #: By group: about what it is worth in a plan.
+    size: Annotated[Floats, MAX_POOL]
     first_limit: int
     grants: int
     first_cce: int
@@ -38,14 +42,17 @@ class Prices:
     # What follows from them, by `post`.
     total: float
     location: Annotated[Ints, MAX_POOL]  # Each user's cheapest.
-    user: Annotated[Floats32, MAX_POOL + 1]  # Its group, its grant and that location.
+    user: Annotated[Floats32, MAX_POOL + LANES]  # Its group, its grant and that location.
     limit: Annotated[Floats32, MAX_INTERFERENCE_LIMITS]
     cces_below: Annotated[Floats, MAX_CCES + 1]
 
 
 @inline
 def location_price(prices: Prices, location: Location) -> float:
-    return prices.cces_below[location.first_cce + location.level] - prices.cces_below[location.first_cce]
+    return (
+        prices.cces_below[location.first_cce + location.level]
+        - prices.cces_below[location.first_cce]
+    )
 
 
 @kernel
@@ -71,35 +78,31 @@ def post(problem: Problem, table: Table, prices: Prices, plan: Plan) -> None:
 
 
 @kernel
-def guess_prices(
-    problem: Problem, table: Table, market: Market, fixed: Schedule, plan: Plan, layers: int, prices: Prices
-) -> float:
-    """Starts from the market's prices, and returns that of one RB."""
-    pool, peak = table.rates.pool, 0.0
+def lay_out(problem: Problem, table: Table, plan: Plan, prices: Prices) -> None:
+    pool, peak = table.rates.pool, 1e-300
     for user in range(pool.size):
         peak = max(peak, table.peak[user])
-    prices.scale, prices.grant_part = 1 / max(peak, 1e-300), 1 / plan.max_grants
+    prices.scale, prices.grant_part = 1 / peak, 1 / plan.max_grants
     prices.first_limit, prices.grants = pool.size, pool.size + problem.num_limits
     prices.first_cce = prices.grants + 1
     prices.count = prices.first_cce + problem.control.num_cces
-    open_market(problem, table.rates.chunks, market, fixed.cces, layers, plan.max_grants)
-    worth = prices.scale * (prices.tune[0] if layers > 1 else 1.0)
+
+
+@kernel
+def adopt_market(
+    problem: Problem, table: Table, market: Market, plan: Plan, prices: Prices
+) -> None:
+    """A user's price starts at what it gains in the settled market."""
+    pool = table.rates.pool
     for user in range(pool.size):
-        enter(problem, market, fixed.used, pool.user[user])
-        for offer in range(market.num_offers):
-            at, bits = single_row(problem, table, user, market.width[offer]), floats32(0.0)
-            for start in range(0, row_length(problem.cell, market.width[offer]), LANES):
-                bits = maximum(bits, load(table.bits, at + start))
-            market.worth[offer, user] = largest(bits) * pool.weight[user] * worth
-    settle(problem, market)
-    for index in range(prices.count):
-        prices.value[index] = 0.0
-    for user in range(pool.size):
+        prices.value[user] = prices.size[user] = 0.0
         prices.value[pool.group[user]] = max(prices.value[pool.group[user]], market.surplus[user])
+        prices.size[pool.group[user]] = max(
+            prices.size[pool.group[user]], market.chosen_worth[user]
+        )
     for limit in range(problem.num_limits):
         prices.value[prices.first_limit + limit] = market.price[FIRST_LIMIT + limit]
     prices.value[prices.grants] = market.price[GRANTS] * (plan.max_grants < pool.size)
     for cce in range(problem.control.num_cces):
-        occupied = (problem.control.occupied.low if cce < 64 else problem.control.occupied.high) >> (cce & 63) & 1
-        prices.value[prices.first_cce + cce] = market.price[CCES] * market.cce_part * (1 - occupied)
-    return market.price[RBS] * market.rb_part * layers
+        free = not holds(problem.control.occupied, cce)
+        prices.value[prices.first_cce + cce] = market.price[CCES] * market.cce_part * free

@@ -21,8 +21,10 @@ from ulsched.model.schedule import (
     Schedule,
 )
 from ulsched.rates.adaptation import adapt_exactly
+from ulsched.rates.alone import bits_alone
+from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.pool import Pool, one_rb_load
 from ulsched.rates.rows import Rates
-from ulsched.rates.table import Table
 from ulsched.solvers.pdcch import free_location
 from ulsched.solvers.plan import NOBODY
 
@@ -43,7 +45,9 @@ class Applicants:
 
 
 @kernel
-def list_applicants(problem: Problem, rates: Rates, fixed: Schedule, applicants: Applicants, reasons: Ints) -> None:
+def list_applicants(
+    problem: Problem, rates: Rates, fixed: Schedule, applicants: Applicants, reasons: Ints
+) -> None:
     """Gives every user that does not retransmit a reason; NOT_PRESELECTED for an applicant."""
     applicants.count = applicants.num_viable = 0
     for index in range(problem.num_users):
@@ -78,6 +82,8 @@ def _obstacle(problem: Problem, rates: Rates, fixed: Schedule, index: int) -> in
     bits = adapt_exactly(problem.cell, rates.ladder, user, 1, snr)[0]
     if bits == 0.0 or min(snr, snr * user.sinr_offset) < _LEAST_SNR:
         return SINR_TOO_LOW
+    if _breaks_limits(problem, rates, fixed, index):
+        return INTERFERENCE_LIMIT
     if free_location(user, fixed.cces) == NOBODY:
         return PDCCH_BLOCKED
     for number in range(fixed.num_chunks if user.exclusion_group else 0):
@@ -88,15 +94,31 @@ def _obstacle(problem: Problem, rates: Rates, fixed: Schedule, index: int) -> in
     return 0
 
 
+@inline
+def _breaks_limits(problem: Problem, rates: Rates, fixed: Schedule, index: int) -> bool:
+    """Whether every chunk on which the user has bits is too much for some limit."""
+    user, first_beam, heaviest = problem.users[index], rates.link.beams.first_beam[index], 0.0
+    for limit in range(problem.num_limits):
+        heaviest = max(heaviest, one_rb_load(problem, fixed.used, user, limit))
+    if heaviest <= FULL_LOAD:
+        return False
+    for rank in range(rates.chunks.num_widths):
+        for beam in range(first_beam, first_beam + user.num_antennas):
+            if (
+                bits_alone(problem, rates, fixed.used, index, beam, rates.chunks.widths[rank])[0]
+                > 0.0
+            ):
+                return False
+    return True
+
+
 @kernel
-def explain_pool(problem: Problem, table: Table, applicants: Applicants, answer: Answer) -> None:
-    pool, schedule = table.rates.pool, answer.schedule
+def explain_pool(problem: Problem, pool: Pool, applicants: Applicants, answer: Answer) -> None:
+    schedule = answer.schedule
     for user in range(pool.size):
         index = pool.user[user]
-        if applicants.barred[index] == SINR_TOO_LOW:
-            answer.reasons[index] = SINR_TOO_LOW
-        elif table.peak[user] == 0.0 and problem.num_limits > 0:
-            answer.reasons[index] = INTERFERENCE_LIMIT
+        if applicants.barred[index] in (SINR_TOO_LOW, INTERFERENCE_LIMIT):
+            answer.reasons[index] = applicants.barred[index]
         elif free_location(problem.users[index], schedule.cces) == NOBODY:
             answer.reasons[index] = PDCCH_BLOCKED
         else:

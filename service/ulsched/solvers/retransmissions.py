@@ -35,7 +35,9 @@ class Fixed:
 def interference(problem: Problem, user: User, start: int, width: int, limit: int) -> float:
     """As a fraction of the limit."""
     caused_mw = rb_power_mw(user, width) * user.path_gain[limit]
-    return caused_mw * rbs_inside(problem.limits[limit], start, width) / problem.limits[limit].limit_mw
+    return (
+        caused_mw * rbs_inside(problem.limits[limit], start, width) / problem.limits[limit].limit_mw
+    )
 
 
 @kernel
@@ -53,7 +55,14 @@ def place_retransmissions(problem: Problem, link: Link, fixed: Fixed, reasons: I
     for index in range(problem.num_users):
         user, reasons[index] = problem.users[index], 0
         if user.retransmits and _can_stay(problem, fixed, user):
-            _grant(problem, fixed, index, user.retransmission.start, user.retransmission.shift, NO_PDCCH)
+            _grant(
+                problem,
+                fixed,
+                index,
+                user.retransmission.start,
+                user.retransmission.shift,
+                NO_PDCCH,
+            )
         elif user.retransmits:
             reasons[index] = RETRANSMISSION_BLOCKED
     for index in range(problem.num_users):
@@ -118,7 +127,9 @@ def _move(problem: Problem, link: Link, fixed: Fixed, index: int) -> bool:
 
 
 @kernel
-def _grant(problem: Problem, fixed: Fixed, index: int, start: int, shift: int, location: int) -> None:
+def _grant(
+    problem: Problem, fixed: Fixed, index: int, start: int, shift: int, location: int
+) -> None:
     schedule, user = fixed.schedule, problem.users[index]
     width = user.retransmission.width
     if fixed.taken[start] == 0:

@@ -9,17 +9,28 @@ import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import copy_record, lowest_bit
+from ulsched.compiled.machine import copy_record, highest_bit
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import LANES, as_bits, floats64, lane_numbers, load, maximum, padded, store
+from ulsched.compiled.simd import (
+    LANES,
+    as_bits,
+    floats64,
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    padded,
+    store,
+    where,
+)
 from ulsched.model.cces import Cces
-from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS_PER_RB
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_POOL, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import FULL_LOAD, rbs_inside
 from ulsched.rates.pool import POOL_SLOTS, UserSet, compatible, extend
 from ulsched.rates.table import FULL, Table, metric
 from ulsched.solvers.locks import Locks, permits
-from ulsched.solvers.plan import Placement
+from ulsched.solvers.plan import NOBODY, Placement
 from ulsched.solvers.stack import Stack, group_conflict, least_conflict
 
 NARROW_LOAD = FULL_LOAD / 2
@@ -38,9 +49,10 @@ class Branch:
     last_user: int
     conflict: float  # A lower bound.
     heaviest_load: float
-    queued: int
+    #: Those still to be tried, as a bit set, and its highest word that may not be empty.
+    word: int
+    queue: Annotated[Ints, MAX_POOL // 64]
     load: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
-    queue: Annotated[Ints, POOL_SLOTS]
     bound: Annotated[Floats, POOL_SLOTS]
 
 
@@ -61,9 +73,14 @@ class Scan:
     trial: Placement
     depth: int
     overlapping: float
-    singles_at: int
     grant_load: float
+    ceiling: float
+    # The limits whose sub-bands the chunk touches, and with how many RBs.
+    num_touched: int
+    touched: Annotated[Ints, MAX_INTERFERENCE_LIMITS]
     inside: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
+    #: Each user's metric alone on the chunk, or 0 if it may not be there.
+    single: Annotated[Floats, POOL_SLOTS]
     branches: Annotated[list[Branch], MAX_USERS_PER_RB + 1]
     stack: Stack
 
@@ -87,84 +104,121 @@ def _offset(scan: Scan, conflict: float, heaviest_load: float) -> float:
 
 
 @kernel
-def scan_chunk(problem: Problem, table: Table, scan: Scan, start: int, width: int, base: UserSet, extra: int) -> None:
+def scan_chunk(
+    problem: Problem, table: Table, scan: Scan, start: int, width: int, base: UserSet, extra: int
+) -> None:
     """Tries `base` with up to `extra` more users."""
-    pool = table.rates.pool
     _enter_chunk(problem, table, scan, start, width)
     for member in range(base.size):
-        _grow(problem, table, scan, member, base.members[member])
+        _grow(table, scan, member, base.members[member])
     size, last_size = base.size, min(base.size + extra, scan.max_size)
     scan.branches[size].last_single = math.inf
-    while True:
+    arrived = True
+    while size >= base.size:
         branch = scan.branches[size]
-        if size > 0:
-            _consider(problem, table, scan, branch)
-        branch.queued = 0
-        if size < last_size:
-            _screen(problem, table, scan, branch, last_size - size)
-        while True:
-            branch = scan.branches[size]
-            if branch.queued == 0:
-                if size == base.size:
-                    return
-                size -= 1
-                continue
-            branch.queued -= 1
-            user = branch.queue[branch.queued]
-            if branch.bound[user] > to_beat(table, scan) and compatible(pool, branch.users, user):
-                break
-        _grow(problem, table, scan, size, user)
-        size += 1
+        if arrived:
+            branch.word = -1
+            if size > 0:
+                _consider(problem, table, scan, branch)
+            if size < last_size:
+                _screen(table, scan, branch, last_size - size)
+        user = _next_user(table, scan, branch)
+        arrived = user != NOBODY
+        if arrived:
+            _grow(table, scan, size, user)
+        size += 1 if arrived else -1
 
 
 @inline
 def _enter_chunk(problem: Problem, table: Table, scan: Scan, start: int, width: int) -> None:
     scan.trial.start, scan.trial.width = start, width
-    scan.singles_at = (table.rates.chunks.first[width] + start) * padded(table.rates.pool.size)
+    pool, locks, chunk, count = (
+        table.rates.pool,
+        scan.locks,
+        table.rates.chunks.first[width] + start,
+        0,
+    )
     for limit in range(problem.num_limits):
-        scan.inside[limit] = rbs_inside(problem.limits[limit], start, width)
+        inside = rbs_inside(problem.limits[limit], start, width)
+        scan.touched[count], scan.inside[count] = limit, inside
+        count += inside > 0
+    scan.num_touched, scan.ceiling = count, table.ceiling[chunk]
+    for first in range(0, pool.size, LANES):
+        allowed = (load(locks.latest_start, first) >= start) & (
+            load(locks.earliest_end, first) <= start + width
+        )
+        bits = where(allowed, load(table.by_chunk, chunk * padded(pool.size) + first), 0.0)
+        store(scan.single, first, load(pool.weight, first) * bits)
 
 
 @inline
-def _grow(problem: Problem, table: Table, scan: Scan, size: int, user: int) -> None:
+def _grow(table: Table, scan: Scan, size: int, user: int) -> None:
     """Makes the branch of `size + 1` from that of `size`. The branch of size 0 is all zeros."""
     pool, branch, grown = table.rates.pool, scan.branches[size], scan.branches[size + 1]
     extend(grown.users, branch.users, user)
-    grown.last_single = pool.weight[user] * table.by_chunk[scan.singles_at + user]
+    grown.last_single = scan.single[user]
     grown.singles, grown.last_user = branch.singles + grown.last_single, user
     grown.conflict = max(branch.conflict, scan.stack.least[scan.depth, user])
     heaviest, share = (size + 1) * scan.grant_load, pool.share[scan.trial.width, user]
-    for limit in range(problem.num_limits):
-        grown.load[limit] = branch.load[limit] + share * pool.load[limit, user] * scan.inside[limit]
-        heaviest = max(heaviest, grown.load[limit])
+    for at in range(scan.num_touched):
+        grown.load[at] = (
+            branch.load[at] + share * pool.load[scan.touched[at], user] * scan.inside[at]
+        )
+        heaviest = max(heaviest, grown.load[at])
     grown.heaviest_load = heaviest
 
 
 @inline
-def _screen(problem: Problem, table: Table, scan: Scan, branch: Branch, slots: int) -> None:
+def _screen(table: Table, scan: Scan, branch: Branch, slots: int) -> None:
     """Queues the users that could lead the rest of a better set."""
-    pool, locks, start, width = table.rates.pool, scan.locks, scan.trial.start, scan.trial.width
-    gain, queued = to_beat(table, scan), 0
-    for first in range(0, pool.size, LANES):
-        single = load(pool.weight, first) * load(table.by_chunk, scan.singles_at + first)
-        later = (single == branch.last_single) & (lane_numbers() < branch.last_user - first)
-        allowed = (single > 0.0) & ((single < branch.last_single) | later)
-        allowed &= load(locks.latest_start, first) >= start
-        allowed &= load(locks.earliest_end, first) <= start + width
-        heaviest = floats64((branch.users.size + 1) * scan.grant_load)
-        share = load(pool.share[width], first)
-        for limit in range(problem.num_limits):
-            loads = branch.load[limit] + share * load(pool.load[limit], first) * scan.inside[limit]
-            allowed &= loads <= scan.room[limit]
-            heaviest = maximum(heaviest, loads)
-        conflict = maximum(load(scan.stack.least[scan.depth], first), branch.conflict)
-        bound = (branch.singles + single * slots) * _BOUND_SHARE - _offset(scan, conflict, heaviest)
-        store(branch.bound, first, bound)
-        lanes = as_bits(allowed & (bound > gain))
-        while lanes:
-            branch.queue[queued] = first + lowest_bit(lanes)
-            queued, lanes = queued + 1, lanes & (lanes - 1)
-    branch.queued = queued
+    pool, stack, depth, size = table.rates.pool, scan.stack, scan.depth, branch.users.size
+    gain, share = to_beat(table, scan), pool.share[scan.trial.width]
+    for word in range(0, pool.size, 64):
+        queue = 0
+        for first in range(word, min(word + 64, pool.size), LANES):
+            single, conflict = load(scan.single, first), load(stack.least[depth], first)
+            lanes, heaviest = as_bits(single > 0.0), floats64((size + 1) * scan.grant_load)
+            if size:
+                ties = as_bits(single == branch.last_single) & as_bits(
+                    lane_numbers() < branch.last_user - first
+                )
+                lanes &= as_bits(single < branch.last_single) | ties
+                apart = load(stack.own[depth], first) - load(stack.shared[branch.last_user], first)
+                conflict = maximum(
+                    maximum(conflict, branch.conflict), apart + stack.own[depth, branch.last_user]
+                )
+            for at in range(scan.num_touched):
+                loads = (
+                    branch.load[at]
+                    + load(share, first)
+                    * load(pool.load[scan.touched[at]], first)
+                    * scan.inside[at]
+                )
+                lanes &= as_bits(loads <= scan.room[scan.touched[at]])
+                heaviest = maximum(heaviest, loads)
+            value = minimum(branch.singles + single * slots, scan.ceiling)
+            bound = value * _BOUND_SHARE - _offset(scan, conflict, heaviest)
+            store(branch.bound, first, bound)
+            queue |= (lanes & as_bits(bound > gain)) << (first - word)
+        branch.queue[word >> 6] = queue
+    branch.word = (pool.size - 1) >> 6
+
+
+@inline
+def _next_user(table: Table, scan: Scan, branch: Branch) -> int:
+    """The heaviest in the queue that can still lead to a better set."""
+    while branch.word >= 0:
+        queue = branch.queue[branch.word]
+        if queue == 0:
+            branch.word -= 1
+            continue
+        bit = highest_bit(queue)
+        branch.queue[branch.word], user = queue ^ 1 << bit, 64 * branch.word + bit
+        if branch.bound[user] > to_beat(table, scan) and compatible(
+            table.rates.pool, branch.users, user
+        ):
+            return user
+    return NOBODY
 
 
 @inline
@@ -176,7 +230,7 @@ def _consider(problem: Problem, table: Table, scan: Scan, branch: Branch) -> Non
         return
     if scan.wide_only and heaviest <= NARROW_LOAD:
         return
-    if scan.locks.active and not (_is_within_room(problem, scan, branch) and permits(scan.locks, users)):
+    if scan.locks.active and not (_is_within_room(scan, branch) and permits(scan.locks, users)):
         return
     floor = max(branch.conflict, group_conflict(pool, scan.stack, users, scan.depth))
     offset = _offset(scan, floor, heaviest)
@@ -190,7 +244,9 @@ def _consider(problem: Problem, table: Table, scan: Scan, branch: Branch) -> Non
     if scan.needs_pdcch:
         copy_record(scan.stack.trials[0].cces, scan.taken_cces)
         cap = floor + lead / max(1.0 - 2.0 * heaviest, 1e-200)
-        conflict = least_conflict(problem, pool, scan.stack, trial, scan.depth, floor, cap + floor * 1e-14)
+        conflict = least_conflict(
+            problem, pool, scan.stack, trial, scan.depth, floor, cap + floor * 1e-14
+        )
         if conflict == math.inf:
             return
         offset = _offset(scan, conflict, heaviest)
@@ -200,9 +256,9 @@ def _consider(problem: Problem, table: Table, scan: Scan, branch: Branch) -> Non
 
 
 @inline
-def _is_within_room(problem: Problem, scan: Scan, branch: Branch) -> bool:
+def _is_within_room(scan: Scan, branch: Branch) -> bool:
     """For a locked set, which no screen has seen on this chunk."""
     within = True
-    for limit in range(problem.num_limits):
-        within &= branch.load[limit] <= scan.room[limit]
+    for at in range(scan.num_touched):
+        within &= branch.load[at] <= scan.room[scan.touched[at]]
     return within

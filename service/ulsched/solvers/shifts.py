@@ -55,7 +55,9 @@ class Shifts:
 
 
 @kernel
-def assign_shifts(problem: Problem, schedule: Schedule, first_new: int, phich_taken: Ints, state: Shifts) -> bool:
+def assign_shifts(
+    problem: Problem, schedule: Schedule, first_new: int, phich_taken: Ints, state: Shifts
+) -> bool:
     """True if every new grant got a shift; else the least valuable that cannot are DROPPED."""
     groups, complete = problem.control.num_phich_groups, True
     state.count = 0
@@ -77,7 +79,9 @@ def assign_shifts(problem: Problem, schedule: Schedule, first_new: int, phich_ta
             changed |= _widen(groups, state, state.first[number], schedule.chunks[number].size)
     for number in range(first_new, schedule.num_chunks):
         for member in range(schedule.chunks[number].size):
-            schedule.chunks[number].grants[member].shift = state.matching.shift[state.first[number] + member]
+            schedule.chunks[number].grants[member].shift = state.matching.shift[
+                state.first[number] + member
+            ]
     return complete
 
 
@@ -112,7 +116,11 @@ def _augment(groups: int, state: Shifts, seeker: int, lone_only: bool) -> bool:
                 if grant == seeker:
                     return True
                 grant, shift = state.parent[grant], state.via[grant]
-            if holder >= 0 and state.parent[holder] == _FREE and (state.alone[holder] or not lone_only):
+            if (
+                holder >= 0
+                and state.parent[holder] == _FREE
+                and (state.alone[holder] or not lone_only)
+            ):
                 state.parent[holder], state.via[holder], state.queue[tail] = grant, shift, holder
                 tail += 1
     matching.shift[seeker] = DROPPED
@@ -145,6 +153,8 @@ def _impose(groups: int, state: Shifts, first: int, size: int, fields: int) -> b
         matching.shift[at], fields = lowest_bit(fields), fields & (fields - 1)
         resource = phich_resource(groups, start, int(matching.shift[at]))
         holder, matching.holder[resource] = int(matching.holder[resource]), at
-        if holder == _FIXED or (holder >= 0 and not (state.alone[holder] and _augment(groups, state, holder, True))):
+        if holder == _FIXED or (
+            holder >= 0 and not (state.alone[holder] and _augment(groups, state, holder, True))
+        ):
             return False
     return True

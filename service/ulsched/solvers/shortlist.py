@@ -10,9 +10,11 @@ from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import Chunks
 from ulsched.solvers.core import MAX_BLOCKS, priced
+from ulsched.solvers.intervals import PAD
 from ulsched.solvers.pricing import Pricing
 
 BINS = 16
+_LANES_PER_BLOCK = 3
 _MAX_LANES = MAX_BLOCKS * LANES
 
 
@@ -30,7 +32,9 @@ class Shortlist:
 
 
 @kernel
-def draw_up(problem: Problem, chunks: Chunks, pricing: Pricing, shortlist: Shortlist, max_slack: float) -> None:
+def draw_up(
+    problem: Problem, chunks: Chunks, pricing: Pricing, shortlist: Shortlist, max_slack: float
+) -> None:
     """Slack here is what the best priced schedule loses by including the candidate."""
     num_groups = BINS * (problem.cell.num_rbs + 1)
     for group in range(num_groups):
@@ -38,27 +42,48 @@ def draw_up(problem: Problem, chunks: Chunks, pricing: Pricing, shortlist: Short
     shortlist.num_found = 0
     for index in range(pricing.core.size):
         _find_lanes(problem, chunks, pricing, shortlist, index, BINS / max_slack)
+    count = num_bins = 0
+    while num_bins < BINS and count < _LANES_PER_BLOCK * pricing.max_blocks:
+        for group in range(num_bins, num_groups, BINS):
+            count += shortlist.group_end[group]
+        num_bins += 1
     count = 0
     for group in range(num_groups):
-        count, shortlist.group_end[group] = count + shortlist.group_end[group], count
+        count, shortlist.group_end[group] = (
+            count + shortlist.group_end[group] * (group % BINS < num_bins),
+            count,
+        )
     for at in range(shortlist.num_found):
         group = shortlist.group[at]
-        shortlist.lanes[shortlist.group_end[group]] = shortlist.found[at]
-        shortlist.group_end[group] += 1
+        if group % BINS < num_bins:
+            shortlist.lanes[shortlist.group_end[group]] = shortlist.found[at]
+            shortlist.group_end[group] += 1
 
 
 @inline
-def _find_lanes(problem: Problem, chunks: Chunks, pricing: Pricing, shortlist: Shortlist, index: int, bins_per_slack: float) -> None:
+def _find_lanes(
+    problem: Problem,
+    chunks: Chunks,
+    pricing: Pricing,
+    shortlist: Shortlist,
+    index: int,
+    bins_per_slack: float,
+) -> None:
     block, intervals = pricing.core.blocks[index], pricing.intervals
     value, end = priced(problem, chunks, pricing.prices, block), block.start + block.width
-    through = load(intervals.before, block.start) + value + load(intervals.after, end)
-    bins = maximum((intervals.after[0] - through) * bins_per_slack, 0.0)
+    through = load(intervals.before, PAD + block.start) + value + load(intervals.after, end)
+    # A large candidate is allowed more, or the many small ones would crowd it out.
+    allowance = 0.3 + 1.4 * maximum(load(block.value, 0), 0.0)
+    bins = maximum((intervals.after[0] - through) * bins_per_slack / allowance, 0.0)
     store(shortlist.priced, index * LANES, value)
     store(shortlist.bins, 0, bins)
     lanes = as_bits(bins < BINS)
     while lanes:
         lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
         group = BINS * (end + lane) + int(shortlist.bins[lane])
-        shortlist.found[shortlist.num_found], shortlist.group[shortlist.num_found] = index * LANES + lane, group
+        shortlist.found[shortlist.num_found], shortlist.group[shortlist.num_found] = (
+            index * LANES + lane,
+            group,
+        )
         shortlist.group_end[group] += 1
         shortlist.num_found += 1

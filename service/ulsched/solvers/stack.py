@@ -10,7 +10,7 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import padded
+from ulsched.compiled.simd import LANES, load, padded, store
 from ulsched.model.cces import Cces, clear, overlap, toggle
 from ulsched.model.limits import MAX_CCES, MAX_POOL, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
@@ -45,6 +45,10 @@ class Stack:
     pushed: Annotated[Floats, MAX_RBS + 1]
     #: [n, user]: the gain of the first n entries that the user conflicts with, at its best location.
     least: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
+    #: [n, user]: the gain of those among the first n entries that hold the user.
+    own: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
+    #: [user, user]: the gain of all entries that hold both.
+    shared: Annotated[Floats, MAX_POOL, POOL_SLOTS]
     #: [k, byte]: the summed gain of that subset of entries 8 k to 8 k + 7.
     subset_gain: Annotated[Floats, 2 * _WORD // 8, 256]
     by_group: Annotated[list[Conflicts], MAX_POOL]
@@ -56,6 +60,11 @@ class Stack:
 
 @kernel
 def empty(problem: Problem, pool: Pool, stack: Stack) -> None:
+    for entry in range(stack.size):
+        users = stack.entries[entry].users
+        for member in range(users.size):
+            for other in range(users.size):
+                stack.shared[users.members[member], users.members[other]] = 0.0
     stack.size = virtual = 0
     for user in range(pool.size):
         stack.first_virtual[user] = virtual
@@ -78,11 +87,18 @@ def push(problem: Problem, pool: Pool, stack: Stack, placement: Placement, gain:
         sums[half + subset] = sums[subset] + gain
     low, high = (1 << entry, 0) if entry < _WORD else (0, 1 << (entry - _WORD))
     clear(stack.pushed_cces)
+    for first in range(0, pool.size, LANES):
+        store(stack.own[entry + 1], first, load(stack.own[entry], first))
     for member in range(users.size):
         user = users.members[member]
+        stack.own[entry + 1, user] += gain
+        for other in range(users.size):
+            stack.shared[user, users.members[other]] += gain
         stack.by_group[pool.group[user]].low |= low
         stack.by_group[pool.group[user]].high |= high
-        toggle(stack.pushed_cces, location_of(problem, pool, user, placement.locations[member]).cces)
+        toggle(
+            stack.pushed_cces, location_of(problem, pool, user, placement.locations[member]).cces
+        )
     for user in range(pool.size):
         group, least = stack.by_group[pool.group[user]], stack.pushed[entry + 1]
         same_group = (group.low & low) | (group.high & high) != 0
@@ -126,7 +142,13 @@ def group_conflict(pool: Pool, stack: Stack, users: UserSet, depth: int) -> floa
 
 @kernel
 def least_conflict(
-    problem: Problem, pool: Pool, stack: Stack, placement: Placement, depth: int, floor: float, cap: float
+    problem: Problem,
+    pool: Pool,
+    stack: Stack,
+    placement: Placement,
+    depth: int,
+    floor: float,
+    cap: float,
 ) -> float:
     """Gives the members the disjoint locations that conflict with the least gain, and returns it.
 
@@ -153,7 +175,10 @@ def least_conflict(
         if gain >= cap:
             continue
         if member + 1 < users.size:
-            deeper.cces.low, deeper.cces.high = trial.cces.low | cces.low, trial.cces.high | cces.high
+            deeper.cces.low, deeper.cces.high = (
+                trial.cces.low | cces.low,
+                trial.cces.high | cces.high,
+            )
             member, deeper.location = member + 1, -1
             continue
         least = cap = gain

@@ -11,6 +11,7 @@ from ulsched.solvers.lrt import Lrt
 from ulsched.solvers.market import Market
 from ulsched.solvers.plan import Plan
 from ulsched.solvers.polish import Polish
+from ulsched.solvers.pool_size import PoolSize
 from ulsched.solvers.preselection import Preselection
 from ulsched.solvers.reasons import Applicants
 from ulsched.solvers.refine import Refine
@@ -26,6 +27,7 @@ class Workspace:
     challenger: Schedule
     fixed: Fixed
     applicants: Applicants
+    pool_size: PoolSize
     preselection: Preselection
     crowd: Crowd
     market: Market

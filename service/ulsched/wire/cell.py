@@ -3,7 +3,13 @@
 from ulsched.compiled.jit import inline, kernel
 from ulsched.lte.tables import DEFAULT_THRESHOLDS_DB, NUM_MCS
 from ulsched.model.cces import clear
-from ulsched.model.limits import MAX_CCES, MAX_PHICH_GROUPS, MAX_RBS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
+from ulsched.model.limits import (
+    MAX_CCES,
+    MAX_PHICH_GROUPS,
+    MAX_RBS,
+    MAX_RX_ANTENNAS,
+    MAX_USERS_PER_RB,
+)
 from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Problem
 from ulsched.model.refusal import phrase
 from ulsched.v1.scheduler_pb2 import RATE_MODEL_GAUSSIAN, RECEIVER_SIC
@@ -111,7 +117,14 @@ def _read_noise(reader: Reader, problem: Problem, message: Message) -> None:
         require_antennas(problem)
         refusal.numbers[3] = expected = cell.num_rbs * cell.num_rx * cell.num_rx
         if samples != 2 * expected:
-            reject(refusal, _COVARIANCE, _WRONG_SHAPE, samples / 2, float(cell.num_rbs), float(cell.num_rx))
+            reject(
+                refusal,
+                _COVARIANCE,
+                _WRONG_SHAPE,
+                samples / 2,
+                float(cell.num_rbs),
+                float(cell.num_rx),
+            )
         if size:
             reject(refusal, _COVARIANCE, _BOTH_NOISES, 0.0, 0.0, 0.0)
 
@@ -135,7 +148,9 @@ def _read_thresholds(reader: Reader, problem: Problem, message: Message) -> None
 @kernel
 def read_control(reader: Reader, problem: Problem) -> None:
     message, control, refusal = reader.messages[1], problem.control, problem.refusal
-    control.present = parse_child(reader, refusal, reader.messages[0], _CONTROL, _CONTROL_LAYOUT, message)
+    control.present = parse_child(
+        reader, refusal, reader.messages[0], _CONTROL, _CONTROL_LAYOUT, message
+    )
     control.num_cces = integer(refusal, message, _NUM_CCES, 0, MAX_CCES)
     control.subframe = integer(refusal, message, _SUBFRAME, 0, 9)
     control.common_search_space = raw(message, _COMMON) != 0

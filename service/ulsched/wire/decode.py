@@ -23,7 +23,9 @@ _LIMIT_DBM = field("interference_limits[{i}].limit_dbm")
 _GAINS = field("interference_limits[{i}].path_gain_db")
 _GAIN_LAYOUT = layout("interference_limits.path_gain_db")
 _GAIN_RNTI = field("interference_limits.path_gain_db.key")
-_GAIN_DB = field("interference_limits.path_gain_db.value", "interference_limits[{i}].path_gain_db[{j}]")
+_GAIN_DB = field(
+    "interference_limits.path_gain_db.value", "interference_limits[{i}].path_gain_db[{j}]"
+)
 
 _TOO_MANY = phrase("{0} entries, expected at most {1}")
 _STRANGER = phrase("a gain for RNTI {0}, expected only RNTIs that are in users")
@@ -33,7 +35,9 @@ _RESERVE_NS, _RESERVE_NS_PER_USER = 25_000, 20
 
 
 @entry
-def decode(readers: list[Reader], workspace: list[Workspace], size: int, started_ns: int, deadline_ns: int) -> bool:
+def decode(
+    readers: list[Reader], workspace: list[Workspace], size: int, started_ns: int, deadline_ns: int
+) -> bool:
     """Returns whether the encoding was regular; if not, the problem must not be trusted."""
     reader, problem, clock = readers[0], workspace[0].problem, workspace[0].clock
     request, refusal = reader.messages[0], problem.refusal
@@ -49,12 +53,16 @@ def decode(readers: list[Reader], workspace: list[Workspace], size: int, started
     after = 0
     for index in range(count(request, _USERS)):
         refusal.index = index
-        after = parse_next(reader, refusal, request, _USERS, _USER_LAYOUT, reader.messages[1], after)
+        after = parse_next(
+            reader, refusal, request, _USERS, _USER_LAYOUT, reader.messages[1], after
+        )
         read_user(reader, problem, reader.messages[1])
     after, problem.num_limits = 0, count(request, _LIMITS)
     for index in range(problem.num_limits):
         refusal.index = index
-        after = parse_next(reader, refusal, request, _LIMITS, _LIMIT_LAYOUT, reader.messages[1], after)
+        after = parse_next(
+            reader, refusal, request, _LIMITS, _LIMIT_LAYOUT, reader.messages[1], after
+        )
         _read_limit(reader, problem, reader.messages[1], index)
     _start_clock(problem, clock, started_ns, deadline_ns)
     return not reader.irregular
@@ -81,11 +89,14 @@ def _read_limit(reader: Reader, problem: Problem, message: Message, index: int) 
         problem.users[user].path_gain[index] = 0.0
     for _ in range(count(message, _GAINS)):
         after = parse_next(reader, refusal, message, _GAINS, _GAIN_LAYOUT, child, after)
+        reader.irregular |= child.num_unknown > 0  # Protobuf sets such a map entry aside.
         refusal.inner_index = rnti = uint32(child, _GAIN_RNTI)
         user = find_user(reader, problem, rnti)
         if user < 0:
             reject(refusal, _GAINS, _STRANGER, float(rnti), 0.0, 0.0)
-        problem.users[user].path_gain[index] = linear(refusal, _GAIN_DB, float32(reader, child, _GAIN_DB))
+        problem.users[user].path_gain[index] = linear(
+            refusal, _GAIN_DB, float32(reader, child, _GAIN_DB)
+        )
 
 
 @inline

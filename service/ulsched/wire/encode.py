@@ -108,7 +108,9 @@ def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> N
     user, opened = problem.users[grant.user], begin(writer, _GRANTS)
     put_integer(writer, _RNTI, user.rnti)
     _put_pair(writer, _RBS, _START, chunk.start, _COUNT, chunk.width)
-    put_integer(writer, _RIV, resource_indication_value(problem.cell.num_rbs, chunk.start, chunk.width))
+    put_integer(
+        writer, _RIV, resource_indication_value(problem.cell.num_rbs, chunk.start, chunk.width)
+    )
     if not problem.cell.gaussian:
         put_varint(writer, _MCS)
         put_varint(writer, grant.mcs)
@@ -135,7 +137,9 @@ def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> N
 
 
 @kernel
-def _put_pair(writer: Writer, outer: int, first_tag: int, first: int, second_tag: int, second: int) -> None:
+def _put_pair(
+    writer: Writer, outer: int, first_tag: int, first: int, second_tag: int, second: int
+) -> None:
     opened = begin(writer, outer)
     put_integer(writer, first_tag, first)
     put_integer(writer, second_tag, second)
@@ -158,7 +162,9 @@ def _fill_report(problem: Problem, answer: Answer, clock: Clock) -> None:
     report, schedule, control = clock.report, answer.schedule, problem.control
     for number in range(schedule.num_chunks):
         chunk = schedule.chunks[number]
-        report[Report.RETRANSMISSIONS.value if chunk.is_retransmission else Report.NEW_GRANTS.value] += chunk.size
+        report[
+            Report.RETRANSMISSIONS.value if chunk.is_retransmission else Report.NEW_GRANTS.value
+        ] += chunk.size
         report[Report.RBS_USED.value] += chunk.width
     for rb in range(problem.cell.num_rbs):
         report[Report.RBS_AVAILABLE.value] += 1 - problem.cell.reserved[rb]

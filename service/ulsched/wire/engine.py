@@ -53,7 +53,9 @@ class Engine:
     def _receive(self, data: bytes) -> int:
         size = len(data)
         if size > MAX_MESSAGE_BYTES:
-            raise InvalidRequestError(f"request: {size} bytes, expected at most {MAX_MESSAGE_BYTES}")
+            raise InvalidRequestError(
+                f"request: {size} bytes, expected at most {MAX_MESSAGE_BYTES}"
+            )
         self._input[:size] = data
         return size
 

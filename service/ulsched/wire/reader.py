@@ -22,6 +22,7 @@ class Message:
 
     begin: int
     end: int
+    num_unknown: int
     count: Annotated[Ints, MAX_FIELDS]
     #: A varint's value; else where the payload starts.
     value: Annotated[Ints, MAX_FIELDS]
@@ -89,8 +90,10 @@ def _next_field(reader: Reader, refusal: Refusal, end: int) -> tuple[int, int, i
 
 
 @kernel
-def parse(reader: Reader, refusal: Refusal, message: Message, layout: int, begin: int, end: int) -> None:
-    message.begin, message.end, reader.at = begin, end, begin
+def parse(
+    reader: Reader, refusal: Refusal, message: Message, layout: int, begin: int, end: int
+) -> None:
+    message.begin, message.end, message.num_unknown, reader.at = begin, end, 0, begin
     for number in range(MAX_FIELDS):
         message.count[number] = message.value[number] = message.size[number] = 0
     while reader.at < end:
@@ -102,10 +105,13 @@ def parse(reader: Reader, refusal: Refusal, message: Message, layout: int, begin
             message.value[number], message.size[number] = value, size
         else:
             reader.irregular |= expected != UNKNOWN
+            message.num_unknown += 1
 
 
 @inline
-def parse_child(reader: Reader, refusal: Refusal, parent: Message, field: int, layout: int, child: Message) -> bool:
+def parse_child(
+    reader: Reader, refusal: Refusal, parent: Message, field: int, layout: int, child: Message
+) -> bool:
     """An absent child reads as an empty one. Returns whether it was there."""
     begin = parent.value[field & 15]
     parse(reader, refusal, child, layout, begin, begin + parent.size[field & 15])
@@ -113,7 +119,15 @@ def parse_child(reader: Reader, refusal: Refusal, parent: Message, field: int, l
 
 
 @kernel
-def parse_next(reader: Reader, refusal: Refusal, parent: Message, field: int, layout: int, child: Message, after: int) -> int:
+def parse_next(
+    reader: Reader,
+    refusal: Refusal,
+    parent: Message,
+    field: int,
+    layout: int,
+    child: Message,
+    after: int,
+) -> int:
     """Parses the first element of a repeated field from byte `after` on, and returns its end."""
     reader.at = after
     while True:

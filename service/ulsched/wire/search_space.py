@@ -28,7 +28,9 @@ _DOWNLINK_SINR = field("users[{i}].search_space.downlink_sinr_db")
 
 _BAD_LEVEL = phrase("{0}, expected 1, 2, 4 or 8")
 _NOT_FINITE = phrase("{0}, expected a finite number")
-_BEYOND = phrase("first_cce {0} at level {1}, expected CCEs within the {2} of control_channel.num_cces")
+_BEYOND = phrase(
+    "first_cce {0} at level {1}, expected CCEs within the {2} of control_channel.num_cces"
+)
 
 
 @kernel
@@ -42,7 +44,11 @@ def read_search_space(reader: Reader, problem: Problem, parent: Message, user: U
     if not math.isfinite(sinr_db):
         reject(refusal, _DOWNLINK_SINR, _NOT_FINITE, sinr_db, 0.0, 0.0)
     if level == 0:
-        level = aggregation_level(sinr_db) if count(message, _DOWNLINK_SINR) else DEFAULT_AGGREGATION_LEVEL
+        level = (
+            aggregation_level(sinr_db)
+            if count(message, _DOWNLINK_SINR)
+            else DEFAULT_AGGREGATION_LEVEL
+        )
     user.num_locations = 0
     _read_candidates(reader, problem, message, user)
     if not control.present:
@@ -60,13 +66,22 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
     candidate, refusal, after = reader.messages[3], problem.refusal, message.begin
     for index in range(count(message, _CANDIDATE)):
         refusal.inner_index = index
-        after = parse_next(reader, refusal, message, _CANDIDATE, _CANDIDATE_LAYOUT, candidate, after)
+        after = parse_next(
+            reader, refusal, message, _CANDIDATE, _CANDIDATE_LAYOUT, candidate, after
+        )
         first_cce, level = uint32(candidate, _FIRST_CCE), uint32(candidate, _CANDIDATE_LEVEL)
         if level not in (1, 2, 4, 8):
             reject(refusal, _CANDIDATE_LEVEL, _BAD_LEVEL, float(level), 0.0, 0.0)
         if problem.control.present:
             if first_cce + level > problem.control.num_cces:
-                reject(refusal, _CANDIDATE, _BEYOND, float(first_cce), float(level), float(problem.control.num_cces))
+                reject(
+                    refusal,
+                    _CANDIDATE,
+                    _BEYOND,
+                    float(first_cce),
+                    float(level),
+                    float(problem.control.num_cces),
+                )
             _offer(problem, user, first_cce, level)
 
 

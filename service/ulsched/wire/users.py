@@ -75,17 +75,29 @@ def read_user(reader: Reader, problem: Problem, message: Message) -> None:
         reject(refusal, _RNTI, _DUPLICATE, float(user.rnti), float(twin), 0.0)
     reader.user_index[user.rnti] = problem.num_users
     problem.num_users += 1
-    weight = float_at(reader.data, raw(message, _WEIGHT), np.float64) if count(message, _WEIGHT) else 1.0
+    weight = (
+        float_at(reader.data, raw(message, _WEIGHT), np.float64) if count(message, _WEIGHT) else 1.0
+    )
     user.weight = within(refusal, _WEIGHT, weight, 0.0, MAX_WEIGHT)
-    user.buffer_bits = 8.0 * np.uint64(raw(message, _BUFFER)) if count(message, _BUFFER) else math.inf
+    user.buffer_bits = (
+        8.0 * np.uint64(raw(message, _BUFFER)) if count(message, _BUFFER) else math.inf
+    )
     user.num_antennas = integer(refusal, message, _NUM_TX, 0, MAX_TX_ANTENNAS) or 1
-    user.max_power_mw = user.max_rb_power_mw = linear(refusal, _MAX_POWER, float32(reader, message, _MAX_POWER))
+    user.max_power_mw = user.max_rb_power_mw = linear(
+        refusal, _MAX_POWER, float32(reader, message, _MAX_POWER)
+    )
     if count(message, _MAX_RB_POWER):
         cap_mw = linear(refusal, _MAX_RB_POWER, float32(reader, message, _MAX_RB_POWER))
         user.max_rb_power_mw = min(cap_mw, user.max_power_mw)
-    offset_db = within(refusal, _OFFSET, float32(reader, message, _OFFSET), -MAX_SINR_OFFSET_DB, MAX_SINR_OFFSET_DB)
+    offset_db = within(
+        refusal, _OFFSET, float32(reader, message, _OFFSET), -MAX_SINR_OFFSET_DB, MAX_SINR_OFFSET_DB
+    )
     user.sinr_offset = linear(refusal, _OFFSET, offset_db)
-    user.max_mcs = integer(refusal, message, _MAX_MCS, 0, NUM_MCS - 1) if count(message, _MAX_MCS) else NUM_MCS - 1
+    user.max_mcs = (
+        integer(refusal, message, _MAX_MCS, 0, NUM_MCS - 1)
+        if count(message, _MAX_MCS)
+        else NUM_MCS - 1
+    )
     user.category = integer(refusal, message, _CATEGORY, 0, _LAST_CATEGORY)
     user.exclusion_group = uint32(message, _GROUP)
     _read_estimate(reader, problem, message, user)
@@ -105,7 +117,14 @@ def _read_estimate(reader: Reader, problem: Problem, message: Message, user: Use
         user.estimate, expected = CHANNEL, user.num_antennas * cell.num_rbs * cell.num_rx
         if samples != 2 * expected:
             refusal.numbers[3], refusal.numbers[4] = cell.num_rx, expected
-            reject(refusal, _CHANNEL, _WRONG_SHAPE, samples / 2, float(user.num_antennas), float(cell.num_rbs))
+            reject(
+                refusal,
+                _CHANNEL,
+                _WRONG_SHAPE,
+                samples / 2,
+                float(user.num_antennas),
+                float(cell.num_rbs),
+            )
     if num_floats(reader, refusal, message, _SNR):
         if samples:
             reject(refusal, _SNR, _BOTH_ESTIMATES, 0.0, 0.0, 0.0)

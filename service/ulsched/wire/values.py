@@ -27,7 +27,9 @@ _NEPERS_PER_DB = math.log(10.0) / 10
 
 
 @kernel
-def reject(refusal: Refusal, field: int, complaint: int, got: float, first: float, second: float) -> None:
+def reject(
+    refusal: Refusal, field: int, complaint: int, got: float, first: float, second: float
+) -> None:
     refuse(refusal, field >> 4, complaint, got, first, second)
 
 
@@ -61,7 +63,9 @@ def integer(refusal: Refusal, message: Message, field: int, low: int, high: int)
 @kernel
 def enum(refusal: Refusal, message: Message, field: int, last: int) -> int:
     if uint32(message, field) > last:
-        reject(refusal, field, _UNKNOWN_ENUM, float(np.int32(raw(message, field))), float(last), 0.0)
+        reject(
+            refusal, field, _UNKNOWN_ENUM, float(np.int32(raw(message, field))), float(last), 0.0
+        )
     return uint32(message, field)
 
 
@@ -118,5 +122,12 @@ def rb_range(problem: Problem, message: Message, field: int, may_be_empty: bool)
     if width == 0 and not may_be_empty:
         reject(problem.refusal, field, _EMPTY_RANGE, 0.0, 0.0, 0.0)
     if start + width > problem.cell.num_rbs:
-        reject(problem.refusal, field, _BEYOND_BAND, float(start), float(width), float(problem.cell.num_rbs))
+        reject(
+            problem.refusal,
+            field,
+            _BEYOND_BAND,
+            float(start),
+            float(width),
+            float(problem.cell.num_rbs),
+        )
     return start, width

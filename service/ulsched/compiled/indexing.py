@@ -1,0 +1,29 @@
+"""Takes Python's negative indices away from our kernels.
+
+That spares a test on every array access, and under bounds checking a negative index is a fault.
+"""
+
+from typing import Any
+
+from numba.core import ir, rewrites
+from numba.core.types import Array, BaseTuple, Integer, uint64
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, BaseTuple):
+        return BaseTuple.from_types([_unsigned(part) for part in index])
+    return uint64 if isinstance(index, Integer) else index
+
+
+@rewrites.register_rewrite("after-inference")
+class UnsignedIndices(rewrites.Rewrite):
+    def match(self, function: Any, block: Any, types: Any, calls: Any) -> bool:
+        """Retypes the accesses in place; the code itself needs no rewriting."""
+        if function.func_id.modname.startswith("ulsched."):
+            for access in [*block.find_exprs("getitem"), *block.find_insts(ir.SetItem)]:
+                array, index, *value = calls[access].args
+                if isinstance(array, Array):
+                    calls[access] = calls.pop(access).replace(
+                        args=(array, _unsigned(index), *value)
+                    )
+        return False
