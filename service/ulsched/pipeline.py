@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
+from ulsched.compiled.jit import entry
 from ulsched.compiled.records import allocate
+from ulsched.model.problem import REFINED_LRT
 from ulsched.rates.adaptation import install_tables
-from ulsched.solvers import stages
-from ulsched.solvers.refine import NUM_ROUNDS
+from ulsched.solvers.stages import account, choose_pool, make_grants, prepare, refine, run_lrt
 from ulsched.solvers.workspace import Workspace
 
 
@@ -17,21 +16,14 @@ def new_workspace() -> Any:
     return workspace
 
 
-def schedule(workspace: Any) -> None:
-    stages.prepare(workspace)
-    stages.choose_pool(workspace)
-    if stages.run_lrt(workspace):
-        _sort_by_chunk(workspace["exhaustive"][0], stages.list_wide_candidates(workspace))
-        stages.search_wide_candidates(workspace)
-    if stages.make_grants(workspace, 1):
-        for number in range(NUM_ROUNDS):
-            stages.search_with_prices(workspace, number)
-            if stages.search_locally(workspace, number):
-                break
-        stages.make_grants(workspace, 0)
-
-
-def _sort_by_chunk(candidates: Any, count: int) -> None:
-    order = np.lexsort((-candidates["value"][:count], candidates["chunk"][:count]))
-    for column in ("value", "members", "chunk"):
-        candidates[column][:count] = candidates[column][order]
+@entry
+def schedule(workspace: list[Workspace]) -> None:
+    work = workspace[0]
+    prepare(work)
+    choose_pool(work)
+    run_lrt(work)
+    make_grants(work, True)
+    if work.problem.options.algorithm == REFINED_LRT:
+        refine(work)
+        make_grants(work, False)
+    account(work)

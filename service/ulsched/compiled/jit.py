@@ -14,18 +14,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and counts no references.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-#: Every entry point, for the warm-up.
+#: Every entry point and kernel, for the warm-up.
 ENTRIES: list[Any] = []
+KERNELS: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Makes a function callable from compiled code."""
-    return cast(Function, Kernel(function, _OPTIONS))
+    KERNELS.append(Kernel(function, _OPTIONS))
+    return cast(Function, KERNELS[-1])
 
 
 def inline(function: Function) -> Function:
     """A kernel that is always inlined, so that vectors stay in registers."""
-    return cast(Function, Kernel(function, _OPTIONS | {"forceinline": True}))
+    KERNELS.append(Kernel(function, _OPTIONS | {"forceinline": True}))
+    return cast(Function, KERNELS[-1])
 
 
 def entry(function: Function) -> Function:

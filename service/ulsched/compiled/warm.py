@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, get_args, get_type_hints
 
 import numba
+from numba.core import event
 
 from ulsched.compiled.cache import cache_directory
-from ulsched.compiled.jit import ENTRIES
+from ulsched.compiled.jit import ENTRIES, KERNELS
 from ulsched.compiled.records import dtype_of
 
 Progress = Callable[[int, int, str], None]
@@ -37,15 +38,33 @@ def _one_process_at_a_time(name: str) -> Iterator[None]:
         yield
 
 
-def warm_entries(progress: Progress | None = None) -> None:
-    with _LOCK:
-        for done, dispatcher in enumerate(ENTRIES):
-            if not dispatcher.signatures:
-                name = dispatcher.py_func.__name__
-                if progress:
-                    progress(done, len(ENTRIES), name)
-                with _one_process_at_a_time(name):
-                    dispatcher.compile(_signature(dispatcher.py_func))
-                dispatcher.disable_compile()
-        if progress:
-            progress(len(ENTRIES), len(ENTRIES), "done")
+class _Reporter(event.Listener):
+    """Counts the kernels as they are compiled."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._pending = {*ENTRIES, *KERNELS}
+        self.total = len(self._pending)
+
+    def on_start(self, compilation: Any) -> None:
+        pass
+
+    def on_end(self, compilation: Any) -> None:
+        dispatcher = compilation.data["dispatcher"]
+        if dispatcher in self._pending:
+            self._pending.remove(dispatcher)
+            self.report(dispatcher)
+
+    def report(self, dispatcher: Any) -> None:
+        self._progress(self.total - len(self._pending), self.total, dispatcher.py_func.__name__)
+
+
+def warm_entries(progress: Progress = lambda done, total, name: None) -> None:
+    reporter = _Reporter(progress)
+    with _LOCK, event.install_listener("numba:compile", reporter):
+        for dispatcher in (dispatcher for dispatcher in ENTRIES if not dispatcher.signatures):
+            reporter.report(dispatcher)
+            with _one_process_at_a_time(dispatcher.py_func.__name__):
+                dispatcher.compile(_signature(dispatcher.py_func))
+            dispatcher.disable_compile()
+    progress(reporter.total, reporter.total, "done")

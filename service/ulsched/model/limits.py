@@ -20,7 +20,7 @@ DEFAULT_CANDIDATES = 1_200_000
 LEAST_DEFAULT_POOL = 24
 #: Work of `exhaustive_wide_search`.
 MAX_WIDE_CANDIDATES = 2_000_000
-MAX_WIDE_STEPS = 200_000_000
+MAX_WIDE_STEPS = 30_000_000
 
 #: Every setting in dB or dBm lies within this of zero.
 MAX_DB = 300.0

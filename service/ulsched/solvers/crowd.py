@@ -25,7 +25,16 @@ from ulsched.rates.alone import bits_alone
 from ulsched.rates.gram import products
 from ulsched.rates.pool import admit
 from ulsched.rates.rows import Rates
-from ulsched.solvers.market import RBS, Market, best_ratios, enter, open_market, settle
+from ulsched.solvers.market import (
+    COARSE,
+    FINE,
+    RBS,
+    Market,
+    best_ratios,
+    enter,
+    open_market,
+    settle,
+)
 from ulsched.solvers.pdcch import free_location
 from ulsched.solvers.plan import NOBODY
 from ulsched.solvers.pool_size import PoolSize
@@ -64,7 +73,7 @@ def select_crowd(
     clock: Clock,
     sizes: PoolSize,
 ) -> None:
-    _appraise(problem, rates, applicants, fixed, market, crowd, sizes.most)
+    _appraise(problem, rates, applicants, fixed, market, crowd, sizes)
     buyers = 0
     for at in range(market.size):
         buyers += market.surplus[at] > 0.0
@@ -103,11 +112,19 @@ def _appraise(
     fixed: Schedule,
     market: Market,
     crowd: Crowd,
-    size: int,
+    sizes: PoolSize,
 ) -> None:
     layers = max(min(problem.cell.max_users_per_rb, problem.cell.num_rx), 1)
-    max_grants = min(problem.options.max_new_grants or size, size)
-    open_market(problem, rates.chunks, market, fixed.cces, layers, max_grants)
+    max_grants = min(problem.options.max_new_grants or sizes.most, sizes.most)
+    open_market(
+        problem,
+        rates.chunks,
+        market,
+        fixed.cces,
+        layers,
+        max_grants,
+        COARSE if sizes.hurried else FINE,
+    )
     heaviest = most = 0.0
     for at in range(applicants.num_viable):
         heaviest = max(heaviest, problem.users[applicants.viable[at]].weight)

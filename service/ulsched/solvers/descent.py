@@ -24,6 +24,7 @@ _MEMORY, _BOLDER, _MEEKER = 0.6, 1.05, 0.8
 _KNAPSACK_STRIDE, _CCE_STRIDE = 3.0, 0.1
 # For a price that keeps moving the same way.
 _ACCELERATION = 1.1
+_CAUTION = 0.97
 
 
 class Descent:
@@ -68,10 +69,11 @@ def descend(
             break
         _measure_excess(problem, table, pricing, descent)
         _step(prices, descent, bound - best + descent.ambition)
-    if not improved:
-        for at in range(0, prices.count, LANES):
-            store(prices.value, at, load(descent.best, at))
-        _sweep(problem, table, pricing, descent, plan)
+    for at in range(0, prices.count, LANES):
+        store(prices.value, at, load(descent.best, at))
+    # Where the sketch errs upwards, its potential would loosen the next bound.
+    descent.sketch.trust *= _CAUTION
+    _sweep(problem, table, pricing, descent, plan)
     find_potential(table.rates.chunks, pricing.intervals, problem.cell.num_rbs)
 
 

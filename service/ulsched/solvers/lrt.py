@@ -12,14 +12,14 @@ from ulsched.model.problem import SEQUENTIAL_LRT, Problem
 from ulsched.rates.table import Table
 from ulsched.solvers.greedy import largest_set, open_scan
 from ulsched.solvers.locks import lock
+from ulsched.solvers.pace import Pace, next_stride, start_pace
 from ulsched.solvers.plan import NOBODY, Plan, add, fits, start_plan
 from ulsched.solvers.scan import NARROW_LOAD, Scan, is_promising, scan_chunk
 from ulsched.solvers.stack import push
 
 
 class Lrt:
-    #: After this moment a pass finishes the band with single users, which cost no new metrics.
-    alarm_ns: int
+    pace: Pace
     #: Whether other sets must keep off a locked set's RBs, and may use the remaining ones.
     exclusive: bool
     #: The size of the stack once every chunk that ends before an RB has had its turn.
@@ -37,7 +37,7 @@ def solve_narrow(
     num_passes = problem.cell.max_users_per_rb if sequential else 1 + problem.options.second_phase
     start_plan(problem, plan, fixed)
     for number in range(num_passes):
-        if number > 0 and rings(clock, lrt.alarm_ns):
+        if number > 0 and rings(clock, lrt.pace.alarm_ns):
             return
         lrt.exclusive = number == 0 or number == num_passes - 1
         start_plan(problem, lrt.trial, fixed)
@@ -60,35 +60,43 @@ def _admit_narrow(problem: Problem, table: Table, lrt: Lrt, max_size: int) -> No
 @inline
 def _run_pass(problem: Problem, table: Table, lrt: Lrt, clock: Clock, locked: Plan) -> None:
     scan, stack, pool, chunks = lrt.scan, lrt.scan.stack, table.rates.pool, table.rates.chunks
-    free_rbs = 0
+    start_pace(lrt.pace, chunks.size)
+    free_rbs = fitting = 0
     for end in range(1, problem.cell.num_rbs + 1):
-        if scan.max_size > 1 and rings(clock, lrt.alarm_ns):
-            if locked.size > 0:
-                return
-            scan.max_size = 1
-        scan.gain, scan.found = 0.0, False
+        if locked.size > 0 and rings(clock, lrt.pace.alarm_ns):
+            return
+        if rings(clock, clock.deadline_ns):  # Single users cost no new metrics.
+            scan.max_size = min(scan.max_size, 1)
         free_rbs = free_rbs + 1 if chunks.run[end - 1] > 0 and scan.max_size > 0 else 0
-        fitting = 0
-        while fitting < chunks.num_widths and chunks.widths[fitting] <= free_rbs:
-            fitting += 1
-        # The last winner's width is likely to do well again, and a high gain prunes the rest.
-        first = (
-            min(chunks.rank[stack.entries[stack.size - 1].width] + 1, fitting - 1)
-            if stack.size
-            else 0
-        )
-        for turn in range(fitting):
-            width = chunks.widths[first - turn if turn <= first else turn]
-            scan.depth = lrt.depth_at[end - width]
-            scan.overlapping = stack.pushed[stack.size] - stack.pushed[scan.depth]
-            if is_promising(table, scan, end - width, width):
-                _try_chunk(problem, table, lrt, locked, end - width, end)
+        fitting = fitting if free_rbs else 0
+        fitting += fitting < chunks.num_widths and chunks.widths[fitting] == free_rbs
+        _try_end(problem, table, lrt, locked, end, fitting, next_stride(lrt.pace, clock, fitting))
         if scan.found:
             push(problem, pool, stack, scan.best, scan.gain)
         lrt.depth_at[end] = stack.size
     for entry in range(stack.size - 1, -1, -1):
         if fits(problem, pool, lrt.trial, stack.entries[entry]):
             add(problem, pool, lrt.trial, stack.entries[entry])
+
+
+@inline
+def _try_end(
+    problem: Problem, table: Table, lrt: Lrt, locked: Plan, end: int, fitting: int, stride: int
+) -> None:
+    """Finds the greatest gain among the first `fitting` widths that end at one RB."""
+    scan, stack, chunks = lrt.scan, lrt.scan.stack, table.rates.chunks
+    scan.gain, scan.found = 0.0, False
+    # The last winner's width is likely to do well again, and a high gain prunes the rest.
+    first = (
+        min(chunks.rank[stack.entries[stack.size - 1].width] + 1, fitting - 1) if stack.size else 0
+    )
+    turn = 0
+    while turn < fitting:
+        width = chunks.widths[first - turn if turn <= first else turn]
+        scan.depth, turn = lrt.depth_at[end - width], turn + stride
+        scan.overlapping = stack.pushed[stack.size] - stack.pushed[scan.depth]
+        if is_promising(table, scan, end - width, width):
+            _try_chunk(problem, table, lrt, locked, end - width, end)
 
 
 @inline

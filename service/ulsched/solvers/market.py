@@ -30,6 +30,7 @@ RBS, GRANTS, CCES, FIRST_LIMIT = range(4)
 _NUM_RESOURCES = FIRST_LIMIT + MAX_INTERFERENCE_LIMITS
 _SLOTS = MAX_USERS + 2 * LANES
 _ROUNDS = 24
+FINE, COARSE = 1.33, 3.0
 
 
 class Market:
@@ -56,9 +57,15 @@ class Market:
 
 @kernel
 def open_market(
-    problem: Problem, chunks: Chunks, market: Market, fixed: Cces, layers: int, max_grants: int
+    problem: Problem,
+    chunks: Chunks,
+    market: Market,
+    fixed: Cces,
+    layers: int,
+    max_grants: int,
+    growth: float,
 ) -> None:
-    """`layers` users can share each RB. Offers are the chunks' widths, thinned out as they grow."""
+    """`layers` users can share each RB. Each offer is `growth` times as wide as the last, or more."""
     free_cces = problem.control.num_cces - count_cces(problem.control.occupied) - count_cces(fixed)
     market.rb_part, market.grant_part = 1 / (layers * chunks.num_open[1]), 1 / max(max_grants, 1)
     market.cce_part = 1 / max(free_cces, 1)
@@ -67,7 +74,7 @@ def open_market(
         width = chunks.widths[rank]
         if (
             rank in (0, chunks.num_widths - 1)
-            or 3 * width >= 4 * market.width[market.num_offers - 1]
+            or width >= growth * market.width[market.num_offers - 1]
         ):
             market.width[market.num_offers] = width
             market.num_offers += 1

@@ -17,7 +17,7 @@ from ulsched.solvers.scan import Scan
 
 _MAX_SWEEPS = 3
 # From this share of the bound on, resizing finds too little to pay for itself.
-_NEAR_BOUND = 0.98
+_NEAR_BOUND = 0.97
 _SEATING_STEPS = 200
 # Scans that ignore the PDCCH and then try to move others out of the way.
 _BLIND_ATTEMPTS = 2

@@ -20,8 +20,9 @@ from ulsched.solvers.reasons import Applicants
 _COST = np.array([0.0, 1.0, 1.0, 6.0, 12.0])
 _LEAST_CHUNKS = 64
 
-# Time of the first schedule on a 3 GHz core with AVX2. Most larger sets are never evaluated.
-_SINGLE_NS, _SET_NS = 17.0, 0.1
+# Time for each metric of the table, on a 3 GHz core with AVX2; most sets are never evaluated.
+# Under a time budget the table may take a quarter of it.
+_SINGLE_NS, _SET_NS = 6.0, 0.1
 _LEAST_POOL = 3
 
 _POOL_SIZE = phrase("options.pool_size")
@@ -69,7 +70,7 @@ def choose_pool_size(
         chunk_ns = _SINGLE_NS * affordable * antennas + _SET_NS * _sets(
             affordable, antennas, 2, max_size
         )
-        if chunks * chunk_ns <= 0.65 * time_left_ns:
+        if chunks * chunk_ns <= 0.25 * time_left_ns:
             break
         affordable -= 1
     sizes.most, sizes.hurried = affordable, affordable < size

@@ -15,9 +15,9 @@ from ulsched.rates.table import Table, require_whole_rows
 from ulsched.solvers.beam import Beam, search
 from ulsched.solvers.core import shrink
 from ulsched.solvers.descent import Descent, descend
-from ulsched.solvers.greedy import largest_set
+from ulsched.solvers.greedy import largest_set, num_knapsacks
 from ulsched.solvers.intervals import sweep_forward
-from ulsched.solvers.market import enter, open_market, settle
+from ulsched.solvers.market import FINE, enter, open_market, settle
 from ulsched.solvers.plan import Plan, start_plan
 from ulsched.solvers.prices import adopt_market, lay_out
 from ulsched.solvers.pricing import Pricing, price_all
@@ -26,16 +26,17 @@ from ulsched.solvers.shortlist import draw_up
 from ulsched.solvers.sketch import draw_sketch
 
 # By round: the gap that ends the search after it, and the effort in it.
-_GOOD_GAP = (0.06, 0.08, 0.1, 1.0)
-_BEAM_WIDTH = (8, 12, 18, 24)
-_LEEWAY = (0.006, 0.015, 0.04, 0.1)
+_GOOD_GAP = (0.07, 0.085, 0.1, 1.0)
+_BEAM_WIDTH = (7, 12, 16, 24)
+_LEEWAY = (0.003, 0.015, 0.04, 0.1)
 _CORE_GROWTH = (1.0, 1.2, 1.6, 2.0)
 NUM_ROUNDS = len(_GOOD_GAP)
 
-_SKETCH_STEPS, _CORE_STEPS = 18, 16
-_FIRST_LEEWAY = 0.015
+# Price steps, and how many more for knapsacks and for a control channel.
+_SKETCH_STEPS, _CORE_STEPS, _STEPS_PER_KIND = 10, 8, 3
+_FIRST_LEEWAY = 0.005
 # Beside the core the sketch only keeps the prices from straying, so it is made to undervalue.
-_SKETCH_TRUST = 0.96
+_SKETCH_TRUST = (0.96, 0.9, 0.85, 0.8)
 #: A gap that is not worth a search.
 _NO_GAP = 0.003
 #: Float32 rounding over 110 chunks stays well under this share of a bound.
@@ -136,15 +137,29 @@ def _improve_prices(
     if rings(clock, alarm_ns):
         return
     scaled_bound = work.bound * pricing.prices.scale
-    descent.sketch.trust, descent.target = _SKETCH_TRUST, plan.value * pricing.prices.scale
+    descent.sketch.trust, descent.target = _SKETCH_TRUST[number], plan.value * pricing.prices.scale
     descent.ambition = (
         max(descent.ambition, 0.005 * scaled_bound) if number else 0.015 * scaled_bound
     )
-    descend(problem, table, pricing, descent, plan, clock, alarm_after(clock, 0.25), _CORE_STEPS)
+    descend(
+        problem,
+        table,
+        pricing,
+        descent,
+        plan,
+        clock,
+        alarm_after(clock, 0.25),
+        _CORE_STEPS + _STEPS_PER_KIND * _kinds(problem),
+    )
     if not rings(clock, alarm_ns and alarm_ns - pass_ns // 2):
         # The emptier the core has been, the further a pass reaches.
         leeway = _LEEWAY[number] * (pricing.max_blocks / (pricing.core.size + 1)) ** 0.5
         _renew_core(problem, table, work, clock, alarm_after(clock, 0.7), min(leeway, 1.0))
+
+
+@inline
+def _kinds(problem: Problem) -> int:
+    return int(num_knapsacks(problem) > 0) + int(problem.control.present)
 
 
 @inline
@@ -166,6 +181,7 @@ def _sketch_prices(
         fixed.schedule.cces,
         descent.sketch.layers,
         plan.max_grants,
+        FINE,
     )
     for user in range(table.rates.pool.size):
         enter(problem, market, fixed.schedule.used, table.rates.pool.user[user])
@@ -178,7 +194,16 @@ def _sketch_prices(
         0.8 * value,
         0.15 * max(value, 1.0),
     )
-    descend(problem, table, pricing, descent, plan, clock, alarm_after(clock, 0.2), _SKETCH_STEPS)
+    descend(
+        problem,
+        table,
+        pricing,
+        descent,
+        plan,
+        clock,
+        alarm_after(clock, 0.2),
+        _SKETCH_STEPS + _STEPS_PER_KIND * _kinds(problem),
+    )
 
 
 @kernel

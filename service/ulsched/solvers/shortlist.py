@@ -14,7 +14,7 @@ from ulsched.solvers.intervals import PAD
 from ulsched.solvers.pricing import Pricing
 
 BINS = 16
-_LANES_PER_BLOCK = 3
+_LANES_PER_BLOCK = 2
 _MAX_LANES = MAX_BLOCKS * LANES
 
 

@@ -1,9 +1,9 @@
-"""The stages of the pipeline, as compiled entry points. Each takes the workspace."""
+"""The stages of the pipeline. Each takes the whole workspace."""
 
-from ulsched.compiled.jit import entry
+from ulsched.compiled.jit import kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.model.clock import alarm_after, lap
-from ulsched.model.problem import OWN_RULE, REFINED_LRT
+from ulsched.model.problem import OWN_RULE
 from ulsched.model.report import Report
 from ulsched.rates.adaptation import set_thresholds
 from ulsched.rates.chunks import list_chunks
@@ -11,7 +11,7 @@ from ulsched.rates.pool import admit, describe
 from ulsched.rates.table import fill_singles
 from ulsched.rates.whitening import whiten
 from ulsched.solvers.crowd import select_crowd
-from ulsched.solvers.exhaustive import list_wide, search_wide
+from ulsched.solvers.exhaustive import search_wide
 from ulsched.solvers.finish import finish
 from ulsched.solvers.greedy import solve_wide
 from ulsched.solvers.lrt import solve_narrow
@@ -20,147 +20,104 @@ from ulsched.solvers.polish import polish
 from ulsched.solvers.pool_size import choose_pool_size, count_metrics
 from ulsched.solvers.preselection import preselect
 from ulsched.solvers.reasons import explain_pool, list_applicants
-from ulsched.solvers.refine import is_good_enough, search_once
+from ulsched.solvers.refine import NUM_ROUNDS, is_good_enough, search_once
 from ulsched.solvers.retransmissions import place_retransmissions
+from ulsched.solvers.wide_list import list_wide
 from ulsched.solvers.workspace import Workspace
 
 
-@entry
-def prepare(workspace: list[Workspace]) -> None:
+@kernel
+def prepare(work: Workspace) -> None:
     """Whitens, places retransmissions and lists who may get new data."""
-    work = workspace[0]
     problem, rates, reasons = work.problem, work.table.rates, work.answer.reasons
-    rates.link.gram.used = 0
+    rates.link.gram.used, work.answer.upper_bound = 0, -1.0
     set_thresholds(problem.cell, rates.ladder)
     whiten(problem, rates.link.beams)
     place_retransmissions(problem, rates.link, work.fixed, reasons)
     list_chunks(problem, work.fixed.taken, rates.chunks)
     list_applicants(problem, rates, work.fixed.schedule, work.applicants, reasons)
-    choose_pool_size(problem, work.applicants, work.clock, work.pool_size)
 
 
-@entry
-def choose_pool(workspace: list[Workspace]) -> None:
+@kernel
+def choose_pool(work: Workspace) -> None:
     """Pre-selects if it must. Users that cannot be scheduled only fill places that are left."""
-    work = workspace[0]
-    problem, rates, applicants = work.problem, work.table.rates, work.applicants
-    size = work.pool_size.wanted
-    rates.pool.size, spare = 0, size - applicants.num_viable
+    problem, rates, applicants, clock = work.problem, work.table.rates, work.applicants, work.clock
+    fixed, sizes = work.fixed.schedule, work.pool_size
+    choose_pool_size(problem, applicants, clock, sizes)
+    rates.pool.size, spare = 0, sizes.wanted - applicants.num_viable
     if spare < 0 and problem.options.preselection_rule == OWN_RULE:
-        select_crowd(
-            problem,
-            rates,
-            applicants,
-            work.fixed.schedule,
-            work.market,
-            work.crowd,
-            work.clock,
-            work.pool_size,
-        )
+        select_crowd(problem, rates, applicants, fixed, work.market, work.crowd, clock, sizes)
     elif spare < 0:
-        preselect(
-            problem,
-            rates,
-            applicants,
-            work.preselection,
-            work.clock,
-            alarm_after(work.clock, 0.2),
-            size,
-        )
+        alarm_ns = alarm_after(clock, 0.2)
+        preselect(problem, rates, applicants, work.preselection, clock, alarm_ns, sizes.wanted)
     for at in range(applicants.count if spare >= 0 else 0):
         barred = applicants.barred[applicants.user[at]] != 0
         if spare > 0 or not barred:
             admit(problem, rates.pool, applicants.user[at])
             spare -= barred
-    describe(problem, rates.link.beams, rates.chunks, work.fixed.schedule.used, rates.pool)
-
-
-@entry
-def run_lrt(workspace: list[Workspace]) -> bool:
-    """Algorithm I. Returns whether an exhaustive search of the wide candidates is to follow."""
-    work = workspace[0]
-    problem, table, lrt, clock, fixed_cces = (
-        work.problem,
-        work.table,
-        work.lrt,
-        work.clock,
-        work.fixed.schedule.cces,
-    )
-    fill_singles(problem, table, work.applicants.barred)
+    describe(problem, rates.link.beams, rates.chunks, fixed.used, rates.pool)
+    fill_singles(problem, work.table, applicants.barred)
     lap(clock, Report.PREPARE_NS.value)
-    lrt.alarm_ns = alarm_after(clock, 0.75)
-    solve_narrow(problem, table, lrt, clock, fixed_cces, work.plan)
-    start_plan(problem, lrt.trial, fixed_cces)
-    solve_wide(problem, table, lrt.scan, clock, lrt.alarm_ns, work.plan.value, lrt.trial)
-    if lrt.trial.value > work.plan.value:
-        copy_record(work.plan, lrt.trial)
-    lap(clock, Report.LRT_NS.value)
+
+
+@kernel
+def run_lrt(work: Workspace) -> None:
+    """Algorithm I: the better of the narrow and the wide candidates' plans."""
+    problem, table, lrt, clock, plan = work.problem, work.table, work.lrt, work.clock, work.plan
+    wide, fixed_cces = lrt.trial, work.fixed.schedule.cces
+    lrt.pace.alarm_ns = alarm_after(clock, 0.65)
+    solve_narrow(problem, table, lrt, clock, fixed_cces, plan)
+    start_plan(problem, wide, fixed_cces)
+    solve_wide(problem, table, lrt.scan, clock, lrt.pace.alarm_ns, plan.value, wide)
+    if wide.value > plan.value:
+        copy_record(plan, wide)
     # Where the greedy module could not even start, no plan of wide candidates can win.
-    return problem.options.exhaustive_wide and lrt.trial.size > 0
+    if problem.options.exhaustive_wide and wide.size > 0:
+        list_wide(problem, table, work.exhaustive.candidates, clock, alarm_after(clock, 0.1))
+        start_plan(problem, wide, fixed_cces)
+        search_wide(problem, table, work.exhaustive, clock, alarm_after(clock, 0.4), wide, plan)
+    lap(clock, Report.LRT_NS.value)
 
 
-@entry
-def list_wide_candidates(workspace: list[Workspace]) -> int:
-    work = workspace[0]
-    return list_wide(
-        work.problem, work.table, work.exhaustive, work.clock, alarm_after(work.clock, 0.05)
-    )
-
-
-@entry
-def search_wide_candidates(workspace: list[Workspace]) -> None:
-    work = workspace[0]
-    plan, alarm_ns = work.lrt.trial, alarm_after(work.clock, 0.4)
-    start_plan(work.problem, plan, work.fixed.schedule.cces)
-    search_wide(
+@kernel
+def refine(work: Workspace) -> None:
+    """Rounds of prices, beam search and local search, until the gap is small."""
+    problem, table, clock, state, plan = (
         work.problem,
         work.table,
-        work.exhaustive,
-        work.polish.seating,
         work.clock,
-        alarm_ns,
-        plan,
+        work.refine,
         work.plan,
     )
-    lap(work.clock, Report.LRT_NS.value)
+    for number in range(NUM_ROUNDS):
+        search_once(problem, table, work.fixed, state, clock, plan, number)
+        if number == 0 and plan.value > state.trial.value:
+            copy_record(state.trial, plan)
+        polish(problem, table, work.lrt.scan, work.polish, clock, state.bound, state.trial)
+        if state.trial.value >= plan.value:
+            copy_record(plan, state.trial)
+        lap(clock, Report.SEARCH_NS.value)
+        if is_good_enough(state, clock, plan, number):
+            break
+    work.answer.upper_bound = state.bound
 
 
-@entry
-def make_grants(workspace: list[Workspace], first: int) -> bool:
-    """Answers with the plan, if it is the first or no worse. Returns whether to refine it."""
-    work = workspace[0]
-    problem, table, answer = work.problem, work.table, work.answer
+@kernel
+def make_grants(work: Workspace, first: bool) -> None:
+    """Answers with the plan. Exact rates and PHICH can change its value, so a later one may lose."""
+    schedule = work.answer.schedule if first else work.challenger
     copy_record(work.lrt.trial, work.plan)
-    schedule = answer.schedule if first else work.challenger
-    finish(problem, table, work.fixed, work.finish, work.lrt.trial, schedule)
-    if first:
-        answer.upper_bound, answer.metrics_total = -1.0, count_metrics(problem, table)
-    elif schedule.weighted_bits >= answer.schedule.weighted_bits:
-        copy_record(answer.schedule, schedule)
-    explain_pool(problem, table.rates.pool, work.applicants, answer)
-    answer.metrics_computed = 0
-    for count in table.metrics:
-        answer.metrics_computed += count
+    finish(work.problem, work.table, work.fixed, work.finish, work.lrt.trial, schedule)
+    if not first and schedule.weighted_bits >= work.answer.schedule.weighted_bits:
+        copy_record(work.answer.schedule, schedule)
     lap(work.clock, Report.FINISH_NS.value)
-    return problem.options.algorithm == REFINED_LRT
 
 
-@entry
-def search_with_prices(workspace: list[Workspace], number: int) -> None:
-    work = workspace[0]
-    search_once(work.problem, work.table, work.fixed, work.refine, work.clock, work.plan, number)
-    work.answer.upper_bound = work.refine.bound
-
-
-@entry
-def search_locally(workspace: list[Workspace], number: int) -> bool:
-    """Polishes the round's plan and keeps the better. Returns whether that is good enough."""
-    work = workspace[0]
-    refine, clock = work.refine, work.clock
-    if number == 0 and work.plan.value > refine.trial.value:
-        copy_record(refine.trial, work.plan)
-    polish(work.problem, work.table, work.lrt.scan, work.polish, clock, refine.bound, refine.trial)
-    if refine.trial.value >= work.plan.value:
-        copy_record(work.plan, refine.trial)
-    lap(clock, Report.SEARCH_NS.value)
-    return is_good_enough(refine, clock, work.plan, number)
+@kernel
+def account(work: Workspace) -> None:
+    """Gives the reasons and counts the metrics."""
+    answer = work.answer
+    explain_pool(work.problem, work.table.rates.pool, work.applicants, answer)
+    answer.metrics_total, answer.metrics_computed = count_metrics(work.problem, work.table), 0
+    for size in range(len(work.table.metrics)):
+        answer.metrics_computed += work.table.metrics[size]

@@ -18,6 +18,11 @@ from ulsched.wire.writer import Writer
 
 __all__ = ["Engine", "warm_up"]
 
+_FIRST_REQUEST = ScheduleRequest(
+    cell={"num_rbs": 100, "num_rx_antennas": 1},
+    users=[{"rnti": rnti, "channel": {"values": [10.0 + rnti] * 200}} for rnti in range(1, 5)],
+).SerializeToString()
+
 
 class Engine:
     """Owns the memory for one request at a time, so it serves one thread at a time."""
@@ -30,6 +35,8 @@ class Engine:
         self._reader, self._writer = allocate(Reader), allocate(Writer)
         self._input = memoryview(self._reader["data"][0])
         self._output = memoryview(self._writer["data"][0])
+        # Numba's first call of each entry point and the first use of each page are slow.
+        self.schedule(_FIRST_REQUEST)
 
     def schedule(self, data: bytes, started_ns: int = 0, deadline_ns: int = 0) -> bytes:
         """Times are those of `time.monotonic_ns`; 0 means now, and no deadline."""
