@@ -1,19 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto proto/ulsched/v1/scheduler.proto
 
-.PHONY: demo test lint stubs
+.PHONY: demo test test-bounds lint stubs check-stubs bench bench-speed bench-worst-case assembly
+
+demo: $(READY)
+	$(BIN)/ulsched demo
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
-demo: $(READY)
-	$(BIN)/ulsched demo
-
 test: $(READY)
 	$(BIN)/pytest
+
+test-bounds: $(READY)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/properties tests/model tests/engine
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,7 +25,24 @@ lint: $(READY)
 	$(BIN)/mypy
 
 stubs: $(READY)
-	$(BIN)/python -m grpc_tools.protoc -Iproto --python_out=service --pyi_out=service \
-		--grpc_python_out=service proto/ulsched/v1/scheduler.proto
+	$(PROTOC) --python_out=service --pyi_out=service --grpc_python_out=service
+
+check-stubs: $(READY)
+	mkdir -p build/stubs
+	$(PROTOC) --python_out=build/stubs --pyi_out=build/stubs --grpc_python_out=build/stubs
+	diff --exclude='__*' build/stubs/ulsched/v1 service/ulsched/v1
+
+# One after the other, and the second even if the first misses a target.
+bench:
+	$(MAKE) --jobs=1 --keep-going bench-speed bench-serving
+
+bench-speed: $(READY)
+	$(BIN)/python -m benchmarks.speed
+
+bench-worst-case: $(READY)
+	$(BIN)/python -m benchmarks.worst_case
+
+assembly: $(READY)
+	$(BIN)/python -m benchmarks.assembly
 
 include $(wildcard make/*.mk)

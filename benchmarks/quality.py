@@ -23,7 +23,7 @@ SOURCES = ("cases", "fresh")
 
 CROWDED = ("crowded-full", "crowded-small", "crowded-mixed")
 POOL_SIZES = (8, 16, 24)
-CROWDED_SEEDS = range(10)
+CROWDED_SEEDS = range(40)
 
 
 class Quality(NamedTuple):

@@ -6,7 +6,8 @@ That spares a test on every array access, and under bounds checking a negative i
 from typing import Any
 
 from numba.core import ir, rewrites
-from numba.core.types import Array, BaseTuple, Integer, uint64
+from numba.core.types import Array, Integer, uint64
+from numba.core.types.containers import BaseTuple
 
 
 def _unsigned(index: Any) -> Any:

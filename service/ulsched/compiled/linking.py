@@ -10,7 +10,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler, registry
-from numba.core.types import Integer, int64, unliteral
+from numba.core.types import Integer, int64
+from numba.core.types.misc import unliteral
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):

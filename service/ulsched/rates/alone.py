@@ -15,7 +15,7 @@ from ulsched.rates.spreading import fill_alone
 def bits_alone(
     problem: Problem, rates: Rates, used: Floats, index: int, beam: int, width: int
 ) -> tuple[float, float]:
-    """The most and the mean, over the chunks of this width within what `used` leaves of the limits."""
+    """The most and the mean, over the chunks of this width that fit beside what is `used`."""
     user, chunks, end = problem.users[index], rates.chunks, problem.cell.num_rbs - width + 1
     share, allowed, bits = power_share(user, width), rates.allowed, rates.served
     for start in range(0, end, LANES):

@@ -41,7 +41,7 @@ def rate_chunk(
     """
     best, found = 0.0, False
     first_antennas(rates, users, width)
-    for member in range(users.size):
+    for member in range(users.size):  # What each must keep goes in the spare half of `trial`.
         trial.grants[users.size + member].served_bits = chunk.grants[member].served_bits
     while True:
         value, enough = 0.0, True

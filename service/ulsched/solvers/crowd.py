@@ -44,13 +44,15 @@ from ulsched.solvers.reasons import Applicants
 _NUM_LEADERS = 6
 # The part of its value that a user loses if its channel is parallel to every leader's.
 _PAIRING_LOSS = 0.1
-# Each grant is charged this part of the band, so that of two equally efficient users the larger wins.
+# Each grant is charged this part of the band, so that the larger of two like users wins.
 _OVERHEAD = 0.012
 # A user gets a chunk this far from its average one towards its best.
 _LUCK = 0.4
 _DEMOTION = 0.85
+_HEDGE = 0.4
 _TAKEN = -1.0
-_LEAST_RATIO = 0.5
+# Under this part of a leader's score, a user is too far behind for pairing to matter.
+_FAR_BEHIND = 0.4
 
 
 class Crowd:
@@ -82,6 +84,8 @@ def select_crowd(
     clock.cut_short |= sizes.hurried and needed >= size
     best_ratios(problem, market, _OVERHEAD * market.price[RBS], crowd.score)
     for at in range(market.size):
+        # The prices are only a guess; a user that makes much of one RB is safe at any of them.
+        crowd.score[at] *= market.worth[0, at] ** _HEDGE
         crowd.demoted[at] = 0
     copy_record(crowd.cces, fixed.cces)
     while rates.pool.size < size:
@@ -101,7 +105,7 @@ def select_crowd(
         crowd.score[chosen] = _TAKEN
         admit(problem, rates.pool, index)
         if rates.pool.size <= _NUM_LEADERS and problem.cell.max_users_per_rb > 1:
-            _penalise_lookalikes(problem, rates, applicants, market, crowd, chosen)
+            _penalise_lookalikes(problem, rates, applicants, market, crowd, chosen, best)
 
 
 @inline
@@ -163,10 +167,11 @@ def _penalise_lookalikes(
     market: Market,
     crowd: Crowd,
     leader: int,
+    score: float,
 ) -> None:
     beams, gram = rates.link.beams, rates.link.gram
     for at in range(market.size if beams.estimate[applicants.viable[leader]] == CHANNEL else 0):
-        if crowd.score[at] < _LEAST_RATIO:
+        if crowd.score[at] < _FAR_BEHIND * score:
             continue
         correlation = 1.0
         if beams.estimate[applicants.viable[at]] == CHANNEL:

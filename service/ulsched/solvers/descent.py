@@ -1,4 +1,4 @@
-"""Lowers the priced value of the sketch and the core by deflected subgradient steps of Polyak's size."""
+"""Lowers the priced value of sketch and core by deflected subgradient steps of Polyak's size."""
 
 import math
 from typing import Annotated

@@ -50,7 +50,7 @@ def open_scan(problem: Problem, table: Table, scan: Scan, plan: Plan) -> None:
 @kernel
 def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_rb: int) -> None:
     """Scans every chunk inside a run of RBs."""
-    chunks = table.rates.chunks
+    chunks, nobody = table.rates.chunks, scan.branches[0].users
     most, ample_width = survey(table, scan)
     for turn in range(chunks.num_widths):
         # Wide candidates are best on many RBs. Elsewhere a tie should go to the fewest.
@@ -60,11 +60,11 @@ def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_r
         for start in range(first_rb, end_rb - width + 1):
             if most <= scan.gain:
                 return
-            if chunks.run[start] >= width and is_promising(table, scan, start, width):
-                if not scan.wide_only or _may_be_wide(problem, table, scan, start, width):
-                    scan_chunk(
-                        problem, table, scan, start, width, scan.branches[0].users, scan.max_size
-                    )
+            worth_a_scan = chunks.run[start] >= width and is_promising(table, scan, start, width)
+            if worth_a_scan and (
+                not scan.wide_only or _may_be_wide(problem, table, scan, start, width)
+            ):
+                scan_chunk(problem, table, scan, start, width, nobody, scan.max_size)
 
 
 @kernel

@@ -65,7 +65,7 @@ def open_market(
     max_grants: int,
     growth: float,
 ) -> None:
-    """`layers` users can share each RB. Each offer is `growth` times as wide as the last, or more."""
+    """`layers` users can share each RB. An offer is at least `growth` times the last's width."""
     free_cces = problem.control.num_cces - count_cces(problem.control.occupied) - count_cces(fixed)
     market.rb_part, market.grant_part = 1 / (layers * chunks.num_open[1]), 1 / max(max_grants, 1)
     market.cce_part = 1 / max(free_cces, 1)

@@ -83,10 +83,7 @@ def has_room(
     for limit in range(problem.num_limits):
         if plan.load[limit] + load_of(problem, pool, users, start, width, limit) > FULL_LOAD:
             return False
-    for rb in range(start, start + width):
-        if plan.owner[rb] != NOBODY:
-            return False
-    return True
+    return hole_end(problem, plan, start) >= start + width
 
 
 @inline

@@ -20,7 +20,8 @@ from ulsched.solvers.core import ABSENT, MAX_BLOCKS, Block, Core, priced, rb_pri
 from ulsched.solvers.intervals import Intervals, find_potential, sweep_forward
 from ulsched.solvers.prices import NO_USER, Prices
 
-_MOST_SLACK = 0.05
+# A block stays out of the core with more slack than this and the leeway.
+_MOST_SLACK = 0.035
 _TIE = 1 + 1e-6
 # Evaluated sets that extend one set, at one width. The bound takes the rest on trust.
 _MAX_BRANCHES = 10

@@ -33,8 +33,8 @@ _CORE_GROWTH = (1.0, 1.2, 1.6, 2.0)
 NUM_ROUNDS = len(_GOOD_GAP)
 
 # Price steps, and how many more for knapsacks and for a control channel.
-_SKETCH_STEPS, _CORE_STEPS, _STEPS_PER_KIND = 10, 8, 3
-_FIRST_LEEWAY = 0.005
+_SKETCH_STEPS, _CORE_STEPS, _STEPS_PER_KIND = 7, 8, 4
+_FIRST_LEEWAY = 0.002
 # Beside the core the sketch only keeps the prices from straying, so it is made to undervalue.
 _SKETCH_TRUST = (0.96, 0.9, 0.85, 0.8)
 #: A gap that is not worth a search.
@@ -85,7 +85,7 @@ def search_once(
     _improve_prices(problem, table, fixed, work, clock, plan, number)
     lap(clock, Report.PRICES_NS.value)
     start_plan(problem, work.trial, fixed.schedule.cces)
-    work.trial.max_grants, work.beam.width = plan.max_grants, _BEAM_WIDTH[number]
+    work.trial.max_grants, work.beam.states.width = plan.max_grants, _BEAM_WIDTH[number]
     if not rings(clock, clock.deadline_ns):
         # A candidate with more slack than the gap is in no better plan.
         max_slack = min(2 * max(work.bound - plan.value, 0.0), 0.06 * (1 + number) * work.bound)

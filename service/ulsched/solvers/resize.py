@@ -50,7 +50,7 @@ def resize(
     upwards: bool,
     evict: bool,
 ) -> bool:
-    """Resizes the placement on `rb` at its upper or lower end, after evicting its neighbour there."""
+    """Resizes the placement on `rb` at one end, perhaps after evicting its neighbour there."""
     pool, kept = table.rates.pool, work.kept
     copy_record(kept, plan.placements[plan.owner[rb]])
     beside = (

@@ -43,7 +43,7 @@ class Stack:
     entries: Annotated[list[Placement], MAX_RBS]
     #: [n]: the summed gain of the first n entries.
     pushed: Annotated[Floats, MAX_RBS + 1]
-    #: [n, user]: the gain of the first n entries that the user conflicts with, at its best location.
+    #: [n, user]: the gain of the first n entries that it conflicts with, at its best location.
     least: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
     #: [n, user]: the gain of those among the first n entries that hold the user.
     own: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]

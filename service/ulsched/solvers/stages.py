@@ -104,7 +104,7 @@ def refine(work: Workspace) -> None:
 
 @kernel
 def make_grants(work: Workspace, first: bool) -> None:
-    """Answers with the plan. Exact rates and PHICH can change its value, so a later one may lose."""
+    """Answers with the plan. Exact rates and PHICH can change values, so a later one may lose."""
     schedule = work.answer.schedule if first else work.challenger
     copy_record(work.lrt.trial, work.plan)
     finish(work.problem, work.table, work.fixed, work.finish, work.lrt.trial, schedule)

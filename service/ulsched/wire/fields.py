@@ -37,7 +37,7 @@ def _wire_type(descriptor: Any) -> int:
 
 
 def field(path: str, name: str | None = None) -> int:
-    """A field of the request: its number in the low four bits, and above them its name in errors."""
+    """A field of the request: its number in the low four bits, above them its name in errors."""
     number = _descriptor(path).number
     assert number < MAX_FIELDS
     return phrase(name or path) << 4 | number

@@ -35,7 +35,7 @@ _BEYOND = phrase(
 
 @kernel
 def read_search_space(reader: Reader, problem: Problem, parent: Message, user: User) -> None:
-    """Without a control channel a user has one location, of no CCEs, so solvers need no special case."""
+    """Without a control channel a user has one location of no CCEs: solvers need no other case."""
     message, refusal, control = reader.messages[2], problem.refusal, problem.control
     parse_child(reader, refusal, parent, _SPACE, _SPACE_LAYOUT, message)
     level, sinr_db = uint32(message, _LEVEL), float32(reader, message, _DOWNLINK_SINR)
@@ -87,7 +87,7 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
 
 @kernel
 def _offer(problem: Problem, user: User, first_cce: int, level: int) -> None:
-    """Of two locations with the same first CCE the smaller is always as good, so 128 is the most."""
+    """Of two locations with the same first CCE the smaller is as good, so 128 is the most."""
     new = user.locations[user.num_locations]
     place(new, first_cce, level)
     if overlap(new.cces, problem.control.occupied):
