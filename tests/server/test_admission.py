@@ -24,7 +24,7 @@ from ulsched.server.__main__ import main
 from ulsched.v1.scheduler_pb2 import ScheduleRequest
 from ulsched.wire.engine import Engine
 
-def schedule(self, data, started_ns, deadline_ns, real=Engine.schedule):
+def schedule(self, data, started_ns=0, deadline_ns=0, real=Engine.schedule):
     order, _, path = ScheduleRequest.FromString(data).cell_id.partition(" ")
     if order == "crash":
         raise IndexError("secret detail")
