@@ -6,8 +6,18 @@ from ulsched.compiled.jit import entry
 from ulsched.compiled.records import allocate
 from ulsched.model.problem import REFINED_LRT
 from ulsched.rates.adaptation import install_tables
-from ulsched.solvers.stages import account, choose_pool, make_grants, prepare, refine, run_lrt
+from ulsched.solvers.stages import (
+    account,
+    choose_pool,
+    make_grants,
+    prepare,
+    refine,
+    reuse_trimmed_rbs,
+    run_lrt,
+)
 from ulsched.solvers.workspace import Workspace
+
+_MAX_REFILLS = 4
 
 
 def new_workspace() -> Any:
@@ -26,4 +36,8 @@ def schedule(workspace: list[Workspace]) -> None:
     if work.problem.options.algorithm == REFINED_LRT:
         refine(work)
         make_grants(work, False)
+        for _ in range(_MAX_REFILLS):
+            if not reuse_trimmed_rbs(work):
+                break
+            make_grants(work, False)
     account(work)

@@ -49,3 +49,9 @@ def test_a_deadline_shrinks_the_pool_of_a_crowded_cell():
     response = checked(request, pb.ScheduleResponse.FromString(data))
     assert response.stats.cut_short
     assert 0 < response.stats.metrics_total < run(request).stats.metrics_total / 10
+
+
+def test_no_time_at_all_still_gives_a_grant_where_every_candidate_is_wide():
+    request = load_case("10mhz-00")
+    request.options.max_new_grants, request.options.time_budget_us = 1, 1
+    assert len(run(request).grants) == 1

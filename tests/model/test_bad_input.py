@@ -40,6 +40,7 @@ BAD_VALUES = {
         covariances([[1, 0.5], [0, 1]]),
         covariances([[1, 0.5j], [0.5j, 1]]),
         covariances([[1 + 1j, 0], [0, 1]]),
+        covariances([[1e-30 + 1e-27j, 0], [0, 1e-30]]),
         covariances([[1, 2], [2, 1]]),
         covariances([[1, 1], [1, 1]]),
         covariances([[1, 0], [0, nan]]),

@@ -3,6 +3,8 @@
 import math
 from typing import Annotated
 
+import numpy as np
+
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats
 from ulsched.compiled.simd import LANES, load, store
@@ -38,7 +40,8 @@ def _entry(row: int, column: int) -> int:
 def _covariance(problem: Problem, rb: int, row: int, column: int) -> tuple[float, float]:
     num_rx = problem.cell.num_rx
     at = problem.cell.covariance_sample + 2 * ((rb * num_rx + row) * num_rx + column)
-    return float(problem.samples[at]), float(problem.samples[at + 1])
+    # Numba's float() would leave them float32, where their products underflow.
+    return np.float64(problem.samples[at]), np.float64(problem.samples[at + 1])
 
 
 @kernel

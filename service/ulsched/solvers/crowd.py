@@ -8,14 +8,9 @@ if those before it have taken its exclusion group or all its PDCCH locations.
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import copy_record
+from ulsched.compiled.machine import copy_record, lowest_bit
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import (
-    LANES,
-    floats64,
-    load,
-    total,
-)
+from ulsched.compiled.simd import LANES, as_bits, floats64, largest, load, maximum, store, total
 from ulsched.model.cces import Cces, toggle
 from ulsched.model.clock import Clock
 from ulsched.model.limits import MAX_USERS
@@ -50,18 +45,27 @@ _OVERHEAD = 0.012
 _LUCK = 0.4
 _DEMOTION = 0.85
 _HEDGE = 0.4
-_TAKEN = -1.0
+# A factor that puts a user behind all others, and the score of one that is in the pool.
+_LAST, _TAKEN = 1e-100, -1.0
 # Under this part of a leader's score, a user is too far behind for pairing to matter.
 _FAR_BEHIND = 0.4
+# A pool is ample when its users could take this much of the RBs, the CCEs or the grants.
+_AMPLE = 1.5
+# Search spaces collide, so it takes more users to fill the CCEs than their sizes suggest.
+_SEATING_ODDS = 0.6
 
 
 class Crowd:
-    """By place among the viable applicants."""
-
+    # The pool so far: users that could all have a grant together, their CCEs, and the others.
+    num_seated: int
     cces: Cces
+    num_reserves: int
+    # By place among the viable applicants.
     beam: Annotated[Ints, MAX_USERS]
-    score: Annotated[Floats, MAX_USERS]
-    demoted: Annotated[Ints, MAX_USERS]
+    score: Annotated[Floats, MAX_USERS + LANES]
+    demotions: Annotated[Ints, MAX_USERS]
+    #: The RBs that empty its buffer, or all.
+    needed_rbs: Annotated[Ints, MAX_USERS]
 
 
 @kernel
@@ -75,37 +79,70 @@ def select_crowd(
     clock: Clock,
     sizes: PoolSize,
 ) -> None:
-    _appraise(problem, rates, applicants, fixed, market, crowd, sizes)
-    buyers = 0
-    for at in range(market.size):
-        buyers += market.surplus[at] > 0.0
-    needed = min(buyers + buyers // 2, market.size)
-    size = min(max(sizes.wanted, needed), sizes.most)
-    clock.cut_short |= sizes.hurried and needed >= size
+    """Admits the wanted number of users, and more for as long as they leave the cell short."""
+    _appraise(problem, rates, applicants, fixed, market, crowd, sizes.most, clock.cut_short)
+    _score(problem, market, crowd)
+    copy_record(crowd.cces, fixed.cces)
+    crowd.num_seated = crowd.num_reserves = 0
+    rbs = cces = grants = 0.0
+    while rates.pool.size < sizes.wanted or (
+        rates.pool.size < market.size and max(rbs, cces, grants) < _AMPLE
+    ):
+        if rates.pool.size == sizes.most:
+            clock.cut_short |= sizes.hurried
+            return
+        chosen = _next_user(problem, rates, applicants, market, crowd)
+        admit(problem, rates.pool, applicants.viable[chosen])
+        if rates.pool.size <= _NUM_LEADERS and problem.cell.max_users_per_rb > 1:
+            _penalise_lookalikes(problem, rates, applicants, market, crowd, chosen)
+        crowd.score[chosen] = _TAKEN
+        # The wanted number of backlogged users is ample, but for rounding.
+        rbs += min(crowd.needed_rbs[chosen] * market.rb_part, _AMPLE / (sizes.wanted - 0.5))
+        cces += market.level[chosen] * market.cce_part * _SEATING_ODDS
+        grants += 1 / (problem.options.max_new_grants or MAX_USERS)
+
+
+@inline
+def _score(problem: Problem, market: Market, crowd: Crowd) -> None:
     best_ratios(problem, market, _OVERHEAD * market.price[RBS], crowd.score)
     for at in range(market.size):
         # The prices are only a guess; a user that makes much of one RB is safe at any of them.
         crowd.score[at] *= market.worth[0, at] ** _HEDGE
-        crowd.demoted[at] = 0
-    copy_record(crowd.cces, fixed.cces)
-    while rates.pool.size < size:
-        chosen, best = 0, _TAKEN
-        for at in range(market.size):
-            if crowd.score[at] > best:
-                chosen, best = at, crowd.score[at]
-        index = applicants.viable[chosen]
-        location = free_location(problem.users[index], crowd.cces)
-        if not crowd.demoted[chosen] and (
-            location == NOBODY or _group_is_taken(problem, rates, index)
-        ):
-            crowd.score[chosen], crowd.demoted[chosen] = best * _DEMOTION, 1
-            continue
-        if not crowd.demoted[chosen]:
-            toggle(crowd.cces, problem.users[index].locations[location].cces)
-        crowd.score[chosen] = _TAKEN
-        admit(problem, rates.pool, index)
-        if rates.pool.size <= _NUM_LEADERS and problem.cell.max_users_per_rb > 1:
-            _penalise_lookalikes(problem, rates, applicants, market, crowd, chosen, best)
+        crowd.demotions[at] = 0
+    store(crowd.score, market.size, _TAKEN)
+
+
+@inline
+def _highest_score(market: Market, crowd: Crowd) -> int:
+    scores, first = floats64(_TAKEN), 0
+    for at in range(0, market.size, LANES):
+        scores = maximum(load(crowd.score, at), scores)
+    while not as_bits(load(crowd.score, first) == largest(scores)):
+        first += LANES
+    return first + lowest_bit(as_bits(load(crowd.score, first) == largest(scores)))
+
+
+@inline
+def _next_user(
+    problem: Problem, rates: Rates, applicants: Applicants, market: Market, crowd: Crowd
+) -> int:
+    """A user whose group or locations are taken is a reserve, and reserves must not pile up."""
+    while True:
+        at = _highest_score(market, crowd)
+        user = problem.users[applicants.viable[at]]
+        location = free_location(user, crowd.cces)
+        if location != NOBODY and not _group_is_taken(problem, rates, applicants.viable[at]):
+            toggle(crowd.cces, user.locations[location].cces)
+            crowd.num_seated += 1
+            return at
+        if crowd.demotions[at] == 0:
+            crowd.score[at] *= _DEMOTION
+        elif crowd.demotions[at] == 1 and crowd.num_reserves > crowd.num_seated + 2:
+            crowd.score[at] *= _LAST
+        else:
+            crowd.num_reserves += 1
+            return at
+        crowd.demotions[at] += 1
 
 
 @inline
@@ -116,10 +153,11 @@ def _appraise(
     fixed: Schedule,
     market: Market,
     crowd: Crowd,
-    sizes: PoolSize,
+    size: int,
+    hurried: bool,
 ) -> None:
     layers = max(min(problem.cell.max_users_per_rb, problem.cell.num_rx), 1)
-    max_grants = min(problem.options.max_new_grants or sizes.most, sizes.most)
+    max_grants = min(problem.options.max_new_grants or size, size)
     open_market(
         problem,
         rates.chunks,
@@ -127,7 +165,7 @@ def _appraise(
         fixed.cces,
         layers,
         max_grants,
-        COARSE if sizes.hurried else FINE,
+        COARSE if hurried else FINE,
     )
     heaviest = most = 0.0
     for at in range(applicants.num_viable):
@@ -136,6 +174,7 @@ def _appraise(
         index = applicants.viable[at]
         enter(problem, market, fixed.used, index)
         crowd.beam[at], bits = best_beam(problem, rates, index), 0.0
+        crowd.needed_rbs[at] = problem.cell.num_rbs
         for offer in range(market.num_offers):
             # A wider chunk is no use to a user that empties its buffer.
             if bits < problem.users[index].buffer_bits:
@@ -143,6 +182,8 @@ def _appraise(
                     problem, rates, fixed.used, index, crowd.beam[at], market.width[offer]
                 )
                 bits = mean + _LUCK * (best - mean)
+                if best >= problem.users[index].buffer_bits:
+                    crowd.needed_rbs[at] = min(crowd.needed_rbs[at], market.width[offer])
             market.worth[offer, at] = bits * max(problem.users[index].weight / heaviest, 1e-20)
             most = max(most, market.worth[offer, at])
     for offer in range(market.num_offers if most > 0.0 else 0):
@@ -167,11 +208,10 @@ def _penalise_lookalikes(
     market: Market,
     crowd: Crowd,
     leader: int,
-    score: float,
 ) -> None:
     beams, gram = rates.link.beams, rates.link.gram
     for at in range(market.size if beams.estimate[applicants.viable[leader]] == CHANNEL else 0):
-        if crowd.score[at] < _FAR_BEHIND * score:
+        if crowd.score[at] < _FAR_BEHIND * crowd.score[leader] or at == leader:
             continue
         correlation = 1.0
         if beams.estimate[applicants.viable[at]] == CHANNEL:
@@ -182,5 +222,5 @@ def _penalise_lookalikes(
                 whole += load(beams.gain[crowd.beam[leader]], rb) * load(
                     beams.gain[crowd.beam[at]], rb
                 )
-            correlation = 1.0 - total(apart) / max(total(whole), 1e-300)
+            correlation = 1.0 - min(total(apart) / max(total(whole), 1e-300), 1.0)
         crowd.score[at] *= 1.0 - _PAIRING_LOSS / _NUM_LEADERS * correlation

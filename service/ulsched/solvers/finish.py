@@ -17,6 +17,8 @@ _TABLE_ROUNDING = 1 - 1e-6
 
 
 class Finish:
+    #: Whether the last plan lost any RBs.
+    trimmed: bool
     placement: Placement
     trial: Chunk
     shifts: Shifts
@@ -27,7 +29,7 @@ def finish(
     problem: Problem, table: Table, fixed: Fixed, work: Finish, plan: Plan, schedule: Schedule
 ) -> None:
     """Chunk `first_new + i` of the schedule is placement i. Dropping a user starts it over."""
-    first_new = fixed.schedule.num_chunks
+    first_new, work.trimmed = fixed.schedule.num_chunks, False
     for number in range(first_new):
         copy_record(schedule.chunks[number], fixed.schedule.chunks[number])
     while True:
@@ -114,7 +116,8 @@ def _try_narrower(
     if not rate_chunk(problem, table.rates, users, start, width, chunk, work.trial):
         return False
     copy_record(work.placement, plan.placements[index])
-    work.placement.start, work.placement.width = start, width
+    work.placement.start, work.placement.width, work.trimmed = start, width, True
+    work.placement.value = _value(problem, chunk)
     replace(problem, pool, plan, index, work.placement)
     return True
 

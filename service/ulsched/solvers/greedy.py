@@ -48,8 +48,16 @@ def open_scan(problem: Problem, table: Table, scan: Scan, plan: Plan) -> None:
 
 
 @kernel
-def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_rb: int) -> None:
-    """Scans every chunk inside a run of RBs."""
+def scan_window(
+    problem: Problem,
+    table: Table,
+    scan: Scan,
+    clock: Clock,
+    alarm_ns: int,
+    first_rb: int,
+    end_rb: int,
+) -> None:
+    """Scans every chunk inside a run of RBs. Out of time, it settles for anything."""
     chunks, nobody = table.rates.chunks, scan.branches[0].users
     most, ample_width = survey(table, scan)
     for turn in range(chunks.num_widths):
@@ -57,6 +65,10 @@ def scan_window(problem: Problem, table: Table, scan: Scan, first_rb: int, end_r
         width = chunks.widths[chunks.num_widths - 1 - turn if scan.wide_only else turn]
         if width > ample_width and not scan.wide_only:
             return
+        if width <= end_rb - first_rb and rings(clock, alarm_ns):
+            if scan.gain > 0.0:
+                return
+            scan.max_size = min(scan.max_size, 1)
         for start in range(first_rb, end_rb - width + 1):
             if most <= scan.gain:
                 return
@@ -112,15 +124,13 @@ def solve_wide(
     for picks_left in range(num_knapsacks(problem), 0, -1):
         open_scan(problem, table, scan, plan)
         scan.wide_only, scan.gain = True, max(rival - plan.value, 0.0) / picks_left
-        if rings(clock, alarm_ns):
-            if rival > 0.0:
-                return
-            scan.max_size = min(scan.max_size, 1)
+        if max(rival, plan.value) > 0.0 and rings(clock, alarm_ns):
+            return
         rb = 0
         while rb < problem.cell.num_rbs:
             end = hole_end(problem, plan, rb)
             if end > rb:
-                scan_window(problem, table, scan, rb, end)
+                scan_window(problem, table, scan, clock, alarm_ns, rb, end)
             rb = end + 1
         if not scan.found:
             return

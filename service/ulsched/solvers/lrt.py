@@ -17,6 +17,9 @@ from ulsched.solvers.plan import NOBODY, Plan, add, fits, start_plan
 from ulsched.solvers.scan import NARROW_LOAD, Scan, is_promising, scan_chunk
 from ulsched.solvers.stack import push
 
+# Just above the share of a metric by which a scan wants a gain to win.
+_TIE = 5e-14
+
 
 class Lrt:
     pace: Pace
@@ -95,8 +98,12 @@ def _try_end(
         width = chunks.widths[first - turn if turn <= first else turn]
         scan.depth, turn = lrt.depth_at[end - width], turn + stride
         scan.overlapping = stack.pushed[stack.size] - stack.pushed[scan.depth]
+        gain = scan.gain
+        if scan.found and width < scan.best.width:  # A tie goes to the chunk that leaves more RBs.
+            scan.gain = max(gain - _TIE * scan.best.value, gain / 2)
         if is_promising(table, scan, end - width, width):
             _try_chunk(problem, table, lrt, locked, end - width, end)
+        scan.gain = max(scan.gain, gain)
 
 
 @inline

@@ -37,7 +37,7 @@ def polish(
     for _ in range(_MAX_SWEEPS):
         rb, improved = 0, False
         while rb < problem.cell.num_rbs and not rings(clock, alarm_ns):
-            changed = _rechoose(problem, table, scan, work, plan, rb)
+            changed = _rechoose(problem, table, scan, work, clock, alarm_ns, plan, rb)
             improved |= changed
             for move in range(
                 4 if plan.value < _NEAR_BOUND * bound and _is_crowded(table, plan) else 0
@@ -55,6 +55,22 @@ def polish(
             return
 
 
+@kernel
+def fill_holes(
+    problem: Problem, table: Table, scan: Scan, work: Polish, clock: Clock, plan: Plan
+) -> bool:
+    """Returns whether it added anything."""
+    rb, size, alarm_ns = 0, plan.size, alarm_after(clock, 0.5)
+    while rb < problem.cell.num_rbs:
+        if plan.owner[rb] != NOBODY or table.rates.chunks.run[rb] == 0:
+            rb += 1
+        elif rings(clock, alarm_ns) or not _rechoose(
+            problem, table, scan, work, clock, alarm_ns, plan, rb
+        ):
+            rb = hole_end(problem, plan, rb)
+    return plan.size > size
+
+
 @inline
 def _is_crowded(table: Table, plan: Plan) -> bool:
     """Where RBs are to spare, boundaries do not matter."""
@@ -64,9 +80,16 @@ def _is_crowded(table: Table, plan: Plan) -> bool:
     return 3 * used >= 2 * table.rates.chunks.num_open[1]
 
 
-@inline
+@kernel
 def _rechoose(
-    problem: Problem, table: Table, scan: Scan, work: Polish, plan: Plan, rb: int
+    problem: Problem,
+    table: Table,
+    scan: Scan,
+    work: Polish,
+    clock: Clock,
+    alarm_ns: int,
+    plan: Plan,
+    rb: int,
 ) -> bool:
     """Puts the best candidate in the hole at `rb`, after taking out the placement there, if any."""
     pool, occupied = table.rates.pool, plan.owner[rb] != NOBODY
@@ -80,7 +103,9 @@ def _rechoose(
             scan.needs_pdcch = True
             ban_blocked(problem, pool, scan)
         scan.gain, scan.found = work.old.value if occupied else 0.0, False
-        scan_window(problem, table, scan, hole_start(plan, rb), hole_end(problem, plan, rb))
+        scan_window(
+            problem, table, scan, clock, alarm_ns, hole_start(plan, rb), hole_end(problem, plan, rb)
+        )
         if not scan.found or seat(problem, pool, work.seating, plan, scan.best, _SEATING_STEPS):
             break
         _ban_unseatable(problem, table, scan, plan)

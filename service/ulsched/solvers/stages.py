@@ -16,7 +16,7 @@ from ulsched.solvers.finish import finish
 from ulsched.solvers.greedy import solve_wide
 from ulsched.solvers.lrt import solve_narrow
 from ulsched.solvers.plan import start_plan
-from ulsched.solvers.polish import polish
+from ulsched.solvers.polish import fill_holes, polish
 from ulsched.solvers.pool_size import choose_pool_size, count_metrics
 from ulsched.solvers.preselection import preselect
 from ulsched.solvers.reasons import explain_pool, list_applicants
@@ -111,6 +111,15 @@ def make_grants(work: Workspace, first: bool) -> None:
     if not first and schedule.weighted_bits >= work.answer.schedule.weighted_bits:
         copy_record(work.answer.schedule, schedule)
     lap(work.clock, Report.FINISH_NS.value)
+
+
+@kernel
+def reuse_trimmed_rbs(work: Workspace) -> bool:
+    """Offers the RBs that making the grants freed to the users that have none."""
+    if not work.finish.trimmed:
+        return False
+    copy_record(work.plan, work.lrt.trial)
+    return fill_holes(work.problem, work.table, work.lrt.scan, work.polish, work.clock, work.plan)
 
 
 @kernel

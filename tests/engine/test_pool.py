@@ -1,0 +1,54 @@
+"""The service's own pre-selection, where users are alike or stand in each other's way."""
+
+import numpy as np
+import pytest
+
+from tests.support import run
+from ulsched import build_request
+from ulsched.v1 import scheduler_pb2 as pb
+
+
+def channels(num_users, num_rbs=100, seed=0):
+    return np.random.default_rng(seed).normal(size=(num_users, num_rbs, 8)).view(complex)
+
+
+@pytest.mark.parametrize("spread", [0, 0.05, 1])
+def test_voice_fills_the_control_channel_however_alike_the_weights(spread):
+    voice = {"buffer_bytes": 40, "max_power_dbm": 20, "aggregation_level": 1, "num_cces": 84}
+    request = build_request(channels(200), weight=np.linspace(1, 1 + spread, 200), **voice)
+    assert len(run(request).grants) >= 82
+
+
+@pytest.mark.parametrize("weight", [2, 1e9])
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        {"exclusion_group": [1] * 160 + [0] * 40},
+        {"num_cces": 64, "pdcch_candidates": [[(0, 1)]] * 160 + [[(n, 1)] for n in range(1, 41)]},
+    ],
+)
+def test_users_of_which_one_can_be_served_do_not_fill_the_pool(obstacle, weight):
+    weights = [weight] * 160 + [1] * 40
+    request = build_request(
+        channels(200), weight=weights, buffer_bytes=40, max_power_dbm=20, **obstacle
+    )
+    assert len(run(request).grants) >= 30
+
+
+def test_backlogged_users_get_the_default_pool():
+    response = run(build_request(channels(200), max_power_dbm=20))
+    assert (
+        sum(user.reason == pb.REASON_NOT_PRESELECTED for user in response.unscheduled) == 200 - 32
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_rb_is_idle_while_a_backlogged_user_could_use_it(seed):
+    random = np.random.default_rng(seed)
+    request = build_request(
+        rb_snr_db=random.uniform(15, 35, (8, 1)) + random.normal(0, 5, (8, 50)).clip(-10),
+        weight=[1e6] + [1] * 7,
+        buffer_bytes=[int(random.integers(300, 2000))] + [None] * 7,
+    )
+    response = run(request)
+    assert not response.unscheduled or sum(grant.rbs.count for grant in response.grants) == 50
