@@ -15,10 +15,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["ULSCHED_CACHE_DIR"] = cache  # Cached code cannot be inspected.
         from ulsched.compiled.warm import warm_entries
-        from ulsched.pipeline import schedule
+        from ulsched.wire.engine import answer
 
         warm_entries()
-        (assembly,) = schedule.inspect_asm().values()
+        (assembly,) = answer.inspect_asm().values()
     counts = collections.Counter()
     for body in re.split(r"\n(?=_ZN7ulsched\w+:)", assembly):
         for kernel in KERNELS:

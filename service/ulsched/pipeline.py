@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ulsched.compiled.jit import entry
+from ulsched.compiled.jit import kernel
 from ulsched.compiled.records import allocate
 from ulsched.model.problem import REFINED_LRT
 from ulsched.rates.adaptation import install_tables
@@ -26,9 +26,8 @@ def new_workspace() -> Any:
     return workspace
 
 
-@entry
-def schedule(workspace: list[Workspace]) -> None:
-    work = workspace[0]
+@kernel
+def schedule(work: Workspace) -> None:
     prepare(work)
     choose_pool(work)
     run_lrt(work)

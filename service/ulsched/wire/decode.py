@@ -1,6 +1,6 @@
 """From the bytes of a request to a validated problem."""
 
-from ulsched.compiled.jit import entry, inline, kernel
+from ulsched.compiled.jit import inline, kernel
 from ulsched.model.clock import Clock, lap
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS
 from ulsched.model.problem import Problem
@@ -34,12 +34,10 @@ _STRANGER = phrase("a gain for RNTI {0}, expected only RNTIs that are in users")
 _RESERVE_NS, _RESERVE_NS_PER_USER = 25_000, 20
 
 
-@entry
-def decode(
-    readers: list[Reader], workspace: list[Workspace], size: int, started_ns: int, deadline_ns: int
-) -> bool:
+@kernel
+def decode(reader: Reader, work: Workspace, size: int, started_ns: int, deadline_ns: int) -> bool:
     """Returns whether the encoding was regular; if not, the problem must not be trusted."""
-    reader, problem, clock = readers[0], workspace[0].problem, workspace[0].clock
+    problem, clock = work.problem, work.clock
     request, refusal = reader.messages[0], problem.refusal
     reader.irregular, problem.num_users, problem.num_samples = False, 0, 0
     parse(reader, refusal, request, _REQUEST_LAYOUT, 0, size)

@@ -2,7 +2,7 @@
 
 import math
 
-from ulsched.compiled.jit import entry, inline, kernel
+from ulsched.compiled.jit import inline, kernel
 from ulsched.lte.control import resource_indication_value
 from ulsched.lte.tables import MODULATION_ORDER, TBS_BITS
 from ulsched.model.cces import count_cces
@@ -52,10 +52,9 @@ _COMPUTED, _TOTAL = tag(pb.Stats, "metrics_computed"), tag(pb.Stats, "metrics_to
 _DOUBLE_BYTES = 9
 
 
-@entry
-def encode(readers: list[Reader], workspace: list[Workspace], writers: list[Writer]) -> int:
+@kernel
+def encode(reader: Reader, work: Workspace, writer: Writer) -> int:
     """Returns the size of the response."""
-    reader, writer, work = readers[0], writers[0], workspace[0]
     problem, answer, schedule = work.problem, work.answer, work.answer.schedule
     writer.at = 0
     put_text(writer, _CELL_ID, reader, reader.cell_id)

@@ -4,12 +4,14 @@ import time
 
 from google.protobuf.message import DecodeError
 
-from ulsched import pipeline
+from ulsched.compiled.jit import entry
 from ulsched.compiled.records import allocate
 from ulsched.compiled.warm import warm_entries as warm_up
 from ulsched.errors import InvalidRequestError
 from ulsched.model.limits import MAX_MESSAGE_BYTES
 from ulsched.model.refusal import RefusedError, explain
+from ulsched.pipeline import new_workspace, schedule
+from ulsched.solvers.workspace import Workspace
 from ulsched.v1.scheduler_pb2 import ScheduleRequest
 from ulsched.wire.decode import decode
 from ulsched.wire.encode import encode
@@ -18,6 +20,7 @@ from ulsched.wire.writer import Writer
 
 __all__ = ["Engine", "warm_up"]
 
+_IRREGULAR = -1
 _FIRST_REQUEST = ScheduleRequest(
     cell={"num_rbs": 100, "num_rx_antennas": 1},
     users=[{"rnti": rnti, "channel": {"values": [10.0 + rnti] * 200}} for rnti in range(1, 5)],
@@ -29,42 +32,55 @@ class Engine:
 
     def __init__(self) -> None:
         warm_up()
-        self.workspace = pipeline.new_workspace()
+        self.workspace = new_workspace()
         #: The columns of `Report`, for the last request that succeeded.
         self.report = self.workspace["clock"]["report"][0]
-        self._reader, self._writer = allocate(Reader), allocate(Writer)
+        self._reader, writer = allocate(Reader), allocate(Writer)
+        self._memory = self._reader, self.workspace, writer
         self._input = memoryview(self._reader["data"][0])
-        self._output = memoryview(self._writer["data"][0])
-        # Numba's first call of each entry point and the first use of each page are slow.
+        self._output = memoryview(writer["data"][0])
+        # Numba's first call of an entry point and the first use of each page are slow.
         self.schedule(_FIRST_REQUEST)
 
     def schedule(self, data: bytes, started_ns: int = 0, deadline_ns: int = 0) -> bytes:
         """Times are those of `time.monotonic_ns`; 0 means now, and no deadline."""
         started_ns = started_ns or time.monotonic_ns()
-        try:
-            self._decode(data, started_ns, deadline_ns)
-            pipeline.schedule(self.workspace)
-        except RefusedError:
-            raise InvalidRequestError(explain(self.workspace["problem"]["refusal"][0])) from None
-        return bytes(self._output[: encode(self._reader, self.workspace, self._writer)])
+        size = self._answer(data, started_ns, deadline_ns, is_rewritten=False)
+        if size == _IRREGULAR:
+            size = self._answer(_rewrite(data), started_ns, deadline_ns, is_rewritten=True)
+        return bytes(self._output[:size])
 
-    def _decode(self, data: bytes, started_ns: int, deadline_ns: int) -> None:
-        try:
-            if decode(self._reader, self.workspace, self._receive(data), started_ns, deadline_ns):
-                return
-        except RefusedError:
-            if not self._reader["irregular"][0]:
-                raise
-        decode(self._reader, self.workspace, self._receive(_rewrite(data)), started_ns, deadline_ns)
-
-    def _receive(self, data: bytes) -> int:
+    def _answer(self, data: bytes, started_ns: int, deadline_ns: int, is_rewritten: bool) -> int:
         size = len(data)
         if size > MAX_MESSAGE_BYTES:
             raise InvalidRequestError(
                 f"request: {size} bytes, expected at most {MAX_MESSAGE_BYTES}"
             )
         self._input[:size] = data
-        return size
+        try:
+            return answer(*self._memory, size, started_ns, deadline_ns, int(is_rewritten))
+        except RefusedError:
+            if self._reader["irregular"][0] and not is_rewritten:
+                return _IRREGULAR
+            raise InvalidRequestError(explain(self.workspace["problem"]["refusal"][0])) from None
+
+
+@entry
+def answer(
+    readers: list[Reader],
+    workspace: list[Workspace],
+    writers: list[Writer],
+    size: int,
+    started_ns: int,
+    deadline_ns: int,
+    is_rewritten: int,
+) -> int:
+    """The size of the response. It is one call, as a thread may wait for the GIL after each."""
+    reader, work = readers[0], workspace[0]
+    if not decode(reader, work, size, started_ns, deadline_ns) and not is_rewritten:
+        return _IRREGULAR
+    schedule(work)
+    return encode(reader, work, writers[0])
 
 
 def _rewrite(data: bytes) -> bytes:
