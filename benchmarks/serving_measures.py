@@ -136,15 +136,21 @@ def _lightest_slow_request(server: Server) -> tuple[ScheduleRequest, float]:
 
 
 def two_cores_against_one(seconds: float) -> dict[str, float]:
-    rounds = 4
-    with pinned_server(1) as one, pinned_server(2) as two:
+    rounds, callers = 12, range(8)
+    with pinned_server(1) as one, pinned_server(2) as two, ExitStack() as stack:
         request, compute_us = _lightest_slow_request(one)
-        loads = [[unary_caller(each.channel, [request]) for _ in range(4)] for each in (one, two)]
-        rates = [
-            [actions_per_s(seconds / rounds / 2, load) for load in loads] for _ in range(rounds)
+        channels = one.channel, two.channel
+        loads = [[unary_caller(each, [request]) for _ in callers] for each in channels] + [
+            [stream_caller(stack.enter_context(OpenStream(each)), [request]) for _ in callers]
+            for each in channels
         ]
-    one_per_s, two_per_s = np.mean(rates, axis=0)
-    return {"slow_request_compute_us": compute_us, "two_cores_over_one": two_per_s / one_per_s}
+        each_s = seconds / rounds / len(loads)
+        rates = np.mean([[actions_per_s(each_s, load) for load in loads] for _ in range(rounds)], 0)
+    return {
+        "slow_request_compute_us": compute_us,
+        "two_cores_over_one": rates[1] / rates[0],
+        "two_cores_over_one_by_stream": rates[3] / rates[2],
+    }
 
 
 def cells_per_core(seconds: float) -> dict[str, float]:

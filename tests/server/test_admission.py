@@ -129,6 +129,19 @@ def test_a_fault_is_logged_not_leaked_and_costs_no_engine(small):
     checked(GOOD, small.stub.Schedule(GOOD))
 
 
+@pytest.mark.parametrize(
+    ("bad", "code"), [(ordering("crash"), "INTERNAL"), (pb.ScheduleRequest(), "INVALID_ARGUMENT")]
+)
+def test_a_queued_failure_reaches_only_its_own_caller(small, release, bad, code):
+    first = small.stub.Schedule.future(bad)
+    await_queue(small, 1)
+    second = small.stub.Schedule.future(GOOD)
+    await_queue(small, 2)
+    release()
+    assert first.code().name == code
+    checked(GOOD, second.result())
+
+
 def test_callers_that_stall_before_their_message_hold_no_engine(server):
     silence = queue.SimpleQueue()
     call = server.channel.stream_unary(SCHEDULE)

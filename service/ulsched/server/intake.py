@@ -10,11 +10,10 @@ answering and the backlog moves into the bounded queue. If it lasts while that q
 turn also pauses, which leaves the GIL to shedding.
 """
 
-import sys
 import time
 from collections.abc import Iterator
 
-from ulsched.server.pool import Pool
+from ulsched.server.turn import Turn
 
 # Pressure is the number of recent reads that were overtaken, less those that were not.
 _PRESSURE_FOR_TURNS = 8
@@ -22,7 +21,7 @@ _PRESSURE_FOR_PAUSES = 15
 _MOST_PRESSURE = 16
 _PAUSE_S = 0.001
 #: Calls wait no longer for a turn, which a caller that is slow to send its request may hold.
-_PATIENCE_NS = 250_000_000
+_PATIENCE_S = 0.25
 
 
 class Intake:
@@ -54,11 +53,11 @@ class Intake:
             elif self._pressure > 0:
                 self._pressure -= 1
             if turn:
-                turn.put(True)
+                turn.pass_on()
 
-    def _await_turn(self) -> Pool[bool] | None:
+    def _await_turn(self) -> Turn | None:
         turn, turns_taken = self._turn, self._turns_taken
-        if not turn.take(time.monotonic_ns() + _PATIENCE_NS):
+        if not turn.take(_PATIENCE_S):
             if turn is self._turn and turns_taken == self._turns_taken:
                 self._renew_turn()
             return None
@@ -70,6 +69,4 @@ class Intake:
 
     def _renew_turn(self) -> None:
         # Admission has already bounded the calls that can wait here.
-        turn: Pool[bool] = Pool(max_queue=sys.maxsize)
-        turn.put(True)
-        self._turn, self._turns_taken = turn, 0
+        self._turn, self._turns_taken = Turn(), 0

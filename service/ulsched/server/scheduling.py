@@ -1,6 +1,7 @@
 """One request, unary or streamed: its wait for an engine, its deadline and its failures."""
 
 import logging
+from functools import partial
 from time import monotonic_ns
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from grpc import StatusCode
 
 from ulsched.errors import InvalidRequestError
 from ulsched.server import series
-from ulsched.server.pool import Pool, QueueFullError
+from ulsched.server.engines import Engines, QueueFullError, QueueTimeoutError
 from ulsched.server.recorder import Recorder
 from ulsched.server.settings import Settings
 
@@ -49,7 +50,7 @@ def abandoned(expiry_ns: int) -> RequestFailedError:
 
 class Scheduling:
     def __init__(self, settings: Settings, recorder: Recorder) -> None:
-        self.engines: Pool[Engine] = Pool(settings.max_queue)
+        self.engines = Engines(settings.max_queue)
         self._max_wait_ns = settings.max_queue_ms * 1_000_000
         self._recorder = recorder
 
@@ -57,31 +58,39 @@ class Scheduling:
         self, request: bytes, context: grpc.ServicerContext, arrived_ns: int, expiry_ns: int
     ) -> bytes:
         """The serialized response. Raises RequestFailedError, and nothing else."""
-        started_ns = monotonic_ns()
         give_up_ns = min(arrived_ns + self._max_wait_ns, expiry_ns)
+        job = partial(self._compute, request, context, arrived_ns, monotonic_ns(), expiry_ns)
         try:
-            engine = self.engines.take(give_up_ns)
+            return self.engines.run(job, give_up_ns)
         except QueueFullError:
             raise self._shed("queue_full", QUEUE_FULL) from None
-        if engine is None:
+        except QueueTimeoutError:
             if give_up_ns == expiry_ns:
-                raise abandoned(expiry_ns)
-            raise self._shed("queue_timeout", _QUEUE_TIMEOUT)
+                raise abandoned(expiry_ns) from None
+            raise self._shed("queue_timeout", _QUEUE_TIMEOUT) from None
+
+    def _compute(
+        self,
+        request: bytes,
+        context: grpc.ServicerContext,
+        arrived_ns: int,
+        started_ns: int,
+        expiry_ns: int,
+        engine: "Engine",
+    ) -> bytes:
+        now_ns = monotonic_ns()
+        if now_ns >= expiry_ns or not context.is_active():
+            raise abandoned(expiry_ns)
         try:
-            now_ns = monotonic_ns()
-            if now_ns < expiry_ns and context.is_active():
-                response = engine.schedule(request, started_ns, _search_end(now_ns, expiry_ns))
-                self._recorder.reports.append(engine.report.tobytes())
-                self._recorder.queue_ns.append(now_ns - arrived_ns)
-                return response
+            response = engine.schedule(request, started_ns, _search_end(now_ns, expiry_ns))
         except InvalidRequestError as error:
             raise refused(str(error)) from None
         except Exception:
             _log.exception("the engine failed")
             raise RequestFailedError(StatusCode.INTERNAL, "internal error; see the log") from None
-        finally:
-            self.engines.put(engine)
-        raise abandoned(expiry_ns)
+        self._recorder.reports.append(engine.report.tobytes())
+        self._recorder.queue_ns.append(now_ns - arrived_ns)
+        return response
 
     def _shed(self, reason: str, text: str) -> RequestFailedError:
         self._recorder.count(series.key(series.SHED, reason))

@@ -51,7 +51,7 @@ class Worker:
         if engines is None:
             return False
         for engine in engines:
-            self._scheduling.engines.put(engine)
+            self._scheduling.engines.add(engine)
         # A full collection would otherwise walk all of Numba's objects in the middle of a call.
         gc.freeze()
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
