@@ -5,11 +5,13 @@ runs on the engines' own threads. Passing an engine from one caller's thread to 
 leave a core idle at each change, and move the engine's memory between cores.
 """
 
+import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
     from ulsched.wire.engine import Engine
 
 Job = Callable[["Engine"], bytes]
+
+#: The threads that accept and answer calls go before a backlog, or its cores would run dry.
+_BACKLOG_NICENESS = 5
 
 
 class QueueFullError(Exception):
@@ -116,6 +121,9 @@ class Engines:
         return None
 
     def _work(self, station: _Station) -> None:
+        if sys.platform == "linux":  # Elsewhere this would apply to the whole process.
+            with suppress(OSError):
+                os.nice(_BACKLOG_NICENESS)
         while True:
             waiter: _Waiter | None = station.inbox.get()
             while waiter:
