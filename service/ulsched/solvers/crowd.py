@@ -85,6 +85,7 @@ def select_crowd(
     copy_record(crowd.cces, fixed.cces)
     crowd.num_seated = crowd.num_reserves = 0
     rbs = cces = grants = 0.0
+    weighs_pairing = problem.cell.max_users_per_rb > 1 and not clock.cut_short
     while rates.pool.size < sizes.wanted or (
         rates.pool.size < market.size and max(rbs, cces, grants) < _AMPLE
     ):
@@ -93,7 +94,7 @@ def select_crowd(
             return
         chosen = _next_user(problem, rates, applicants, market, crowd)
         admit(problem, rates.pool, applicants.viable[chosen])
-        if rates.pool.size <= _NUM_LEADERS and problem.cell.max_users_per_rb > 1:
+        if rates.pool.size <= _NUM_LEADERS and weighs_pairing:
             _penalise_lookalikes(problem, rates, applicants, market, crowd, chosen)
         crowd.score[chosen] = _TAKEN
         # The wanted number of backlogged users is ample, but for rounding.

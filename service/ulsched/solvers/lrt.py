@@ -23,6 +23,8 @@ _TIE = 5e-14
 
 class Lrt:
     pace: Pace
+    #: Whether one pass over single users must do, for the local search to pair them up.
+    is_draft: bool
     #: Whether other sets must keep off a locked set's RBs, and may use the remaining ones.
     exclusive: bool
     #: The size of the stack once every chunk that ends before an RB has had its turn.
@@ -39,6 +41,8 @@ def solve_narrow(
     sequential, most = problem.options.algorithm == SEQUENTIAL_LRT, largest_set(problem, table)
     num_passes = problem.cell.max_users_per_rb if sequential else 1 + problem.options.second_phase
     start_plan(problem, plan, fixed)
+    if lrt.is_draft:
+        num_passes = most = 1
     for number in range(num_passes):
         if number > 0 and rings(clock, lrt.pace.alarm_ns):
             return

@@ -22,7 +22,7 @@ _LEAST_CHUNKS = 64
 
 # Time for each metric of the table, on a 3 GHz core with AVX2; most sets are never evaluated.
 # Under a time budget the table may take a quarter of it.
-_SINGLE_NS, _SET_NS = 6.0, 0.1
+_SINGLE_NS, _SET_NS = 5.4, 0.1
 _LEAST_POOL = 3
 
 _POOL_SIZE = phrase("options.pool_size")

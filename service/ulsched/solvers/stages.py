@@ -3,7 +3,7 @@
 from ulsched.compiled.jit import kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.model.clock import alarm_after, lap
-from ulsched.model.problem import OWN_RULE
+from ulsched.model.problem import OWN_RULE, REFINED_LRT
 from ulsched.model.report import Report
 from ulsched.rates.adaptation import set_thresholds
 from ulsched.rates.chunks import list_chunks
@@ -65,7 +65,8 @@ def run_lrt(work: Workspace) -> None:
     """Algorithm I: the better of the narrow and the wide candidates' plans."""
     problem, table, lrt, clock, plan = work.problem, work.table, work.lrt, work.clock, work.plan
     wide, fixed_cces = lrt.trial, work.fixed.schedule.cces
-    lrt.pace.alarm_ns = alarm_after(clock, 0.65)
+    lrt.is_draft = clock.cut_short and problem.options.algorithm == REFINED_LRT
+    lrt.pace.alarm_ns = alarm_after(clock, 0.55 if lrt.is_draft else 0.65)
     solve_narrow(problem, table, lrt, clock, fixed_cces, plan)
     start_plan(problem, wide, fixed_cces)
     solve_wide(problem, table, lrt.scan, clock, lrt.pace.alarm_ns, plan.value, wide)
