@@ -21,7 +21,8 @@ KERNELS: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Makes a function callable from compiled code."""
-    KERNELS.append(Kernel(function, _OPTIONS))
+    # Left unset, the option would be inherited from the first caller.
+    KERNELS.append(Kernel(function, _OPTIONS | {"forceinline": False}))
     return cast(Function, KERNELS[-1])
 
 

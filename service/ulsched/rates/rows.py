@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.jit import inline
 from ulsched.compiled.records import Floats32, Ints
 from ulsched.compiled.simd import LANES, floats32, floats64, load, minimum, store, where
 from ulsched.model.limits import MAX_USERS_PER_RB
@@ -63,7 +63,7 @@ def bits_by_start(
     adapt(problem.cell, rates.ladder, user, width, bits, first, end)
 
 
-@kernel
+@inline
 def evaluate_row(
     problem: Problem,
     rates: Rates,

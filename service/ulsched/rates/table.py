@@ -94,21 +94,27 @@ def row_of(problem: Problem, table: Table, users: UserSet, width: int) -> int:
     return _add_row(problem, table, users, width, key)
 
 
-@kernel
+@inline
 def metric(problem: Problem, table: Table, users: UserSet, start: int, width: int) -> float:
     """The weighted bits of a candidate, or 0 if it does not exist."""
     at, length = row_of(problem, table, users, width), row_length(problem.cell, width)
     if table.bits[at + start] == _UNKNOWN:
-        _evaluate(problem, table, users, width, SPARE_ROW, start, start + 1)
-        for member in range(users.size):
-            table.bits[at + member * length + start] = table.bits[
-                SPARE_ROW + member * length + start
-            ]
+        _fill_one(problem, table, users, width, at, start)
     value = 0.0
     for member in range(users.size):
         weight = table.rates.pool.weight[users.members[member]]
         value += weight * table.bits[at + member * length + start]
     return value
+
+
+@kernel
+def _fill_one(
+    problem: Problem, table: Table, users: UserSet, width: int, at: int, start: int
+) -> None:
+    _evaluate(problem, table, users, width, SPARE_ROW, start, start + 1)
+    for member in range(users.size):
+        place = member * row_length(problem.cell, width) + start
+        table.bits[at + place] = table.bits[SPARE_ROW + place]
 
 
 @kernel

@@ -55,7 +55,7 @@ def is_banned(locks: Locks, user: int) -> bool:
     return locks.latest_start[user] < 0
 
 
-@kernel
+@inline
 def permits(locks: Locks, users: UserSet) -> bool:
     locked = 0
     for member in range(users.size):

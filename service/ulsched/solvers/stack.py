@@ -140,7 +140,7 @@ def group_conflict(pool: Pool, stack: Stack, users: UserSet, depth: int) -> floa
     return _gain_of(stack, low, high, depth)
 
 
-@kernel
+@inline
 def least_conflict(
     problem: Problem,
     pool: Pool,
