@@ -2,12 +2,14 @@
 
 # Installs the committed tree as a user would, twice, and runs the demo from outside the checkout.
 # The wheel is built from a clone, where no stale or untracked file can stand in for a missing one.
+# Older versions of pip refuse a URL without a host.
 check-install: $(READY)
 	set -eu; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	git clone --quiet . "$$work/clone"; \
 	$(BIN)/python -m build --outdir "$$work/dist" "$$work/clone" > "$$work/build.log" 2>&1 \
 		|| { cat "$$work/build.log"; exit 1; }; \
-	for source in "$$(echo "$$work"/dist/*.whl)[all]" "ulsched[all] @ git+file://$$work/clone"; do \
+	for source in "$$(echo "$$work"/dist/*.whl)[all]" \
+		"ulsched[all] @ git+file://localhost$$work/clone"; do \
 		echo "== $$source"; \
 		$(PYTHON) -m venv --clear "$$work/venv"; \
 		"$$work/venv/bin/pip" install --quiet "$$source"; \
