@@ -135,22 +135,35 @@ def _lightest_slow_request(server: Server) -> tuple[ScheduleRequest, float]:
     return request, compute_us
 
 
+def _second_over_first(seconds: float, first: list[Action], second: list[Action]) -> float:
+    """The ratio of two loads' throughputs, taken in turns."""
+    rounds = 12
+    each_s = seconds / rounds / 2
+    rates = [[actions_per_s(each_s, load) for load in (first, second)] for _ in range(rounds)]
+    first_per_s, second_per_s = np.mean(rates, axis=0)
+    return second_per_s / first_per_s
+
+
 def two_cores_against_one(seconds: float) -> dict[str, float]:
-    rounds, callers = 12, range(8)
     with pinned_server(1) as one, pinned_server(2) as two, ExitStack() as stack:
         request, compute_us = _lightest_slow_request(one)
-        channels = one.channel, two.channel
-        loads = [[unary_caller(each, [request]) for _ in callers] for each in channels] + [
-            [stream_caller(stack.enter_context(OpenStream(each)), [request]) for _ in callers]
-            for each in channels
-        ]
-        each_s = seconds / rounds / len(loads)
-        rates = np.mean([[actions_per_s(each_s, load) for load in loads] for _ in range(rounds)], 0)
-    return {
-        "slow_request_compute_us": compute_us,
-        "two_cores_over_one": rates[1] / rates[0],
-        "two_cores_over_one_by_stream": rates[3] / rates[2],
-    }
+
+        def unary(server: Server) -> Action:
+            return unary_caller(server.channel, [request])
+
+        def streamed(server: Server) -> Action:
+            return stream_caller(stack.enter_context(OpenStream(server.channel)), [request])
+
+        kinds = {
+            "two_cores_over_one": (unary, 4),
+            "two_cores_over_one_by_8_callers": (unary, 8),
+            "two_cores_over_one_by_stream": (streamed, 8),
+        }
+        figures = {"slow_request_compute_us": compute_us}
+        for name, (caller, count) in kinds.items():
+            loads = [[caller(server) for _ in range(count)] for server in (one, two)]
+            figures[name] = _second_over_first(seconds / len(kinds), *loads)
+    return figures
 
 
 def cells_per_core(seconds: float) -> dict[str, float]:
