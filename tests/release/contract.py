@@ -5,18 +5,18 @@ from google.protobuf.descriptor_pb2 import FieldDescriptorProto
 from ulsched.v1.scheduler_pb2 import DESCRIPTOR
 
 
-def survey():
+def survey(contract=DESCRIPTOR):
     offer = {}
-    for service in DESCRIPTOR.services_by_name.values():
+    for service in contract.services_by_name.values():
         for method in service.methods:
             offer[method.full_name] = {
                 "takes": "stream " * method.client_streaming + method.input_type.name,
                 "returns": "stream " * method.server_streaming + method.output_type.name,
             }
-    for enum in DESCRIPTOR.enum_types_by_name.values():
+    for enum in contract.enum_types_by_name.values():
         for value in enum.values:
             offer[f"{enum.full_name}.{value.name}"] = {"number": value.number}
-    for message in DESCRIPTOR.message_types_by_name.values():
+    for message in contract.message_types_by_name.values():
         for part in message, *message.nested_types:
             offer.update({field.full_name: _traits(field) for field in part.fields})
     return offer

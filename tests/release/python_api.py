@@ -9,9 +9,13 @@ from importlib import import_module
 from inspect import Parameter
 from pkgutil import iter_modules
 
-_MODULES = ("ulsched", "ulsched.yardstick", "ulsched_client", "ulsched_client.scenarios")
-#: Public wherever the installed release has it with an `__all__`.
-_LATER_MODULES = ("ulsched_client.emulator",)
+_MODULES = (
+    "ulsched",
+    "ulsched.yardstick",
+    "ulsched_client",
+    "ulsched_client.scenarios",
+    "ulsched_client.emulator",
+)
 _PROTOCOLS = ("__enter__", "__exit__", "__aenter__", "__aexit__", "__iter__", "__call__")
 #: A client makes these. Their constructors take its private parts.
 _NOT_CONSTRUCTED = ("Stream", "AsyncStream")
@@ -19,12 +23,23 @@ _NOT_CONSTRUCTED = ("Stream", "AsyncStream")
 
 def survey():
     offer = {}
-    for module in map(import_module, _MODULES + _LATER_MODULES):
-        for name in getattr(module, "__all__", ()):
+    for module in map(import_module, _MODULES):
+        for name in module.__all__:
             offer.update(_describe(f"{module.__name__}.{name}", getattr(module, name)))
     for stub in iter_modules(import_module("ulsched.v1").__path__):
         offer[f"ulsched.v1.{stub.name}"] = {}
+    for name in _emulation_options():
+        offer[f"ulsched_client.emulator.emulate() {name}"] = {"keyword": True}
     return offer
+
+
+def _emulation_options():
+    """No signature shows them, but the refusal of an unknown one does."""
+    try:
+        import_module("ulsched_client.emulator").emulate(**{"?": None})
+    except TypeError as error:
+        return str(error).split("there are ")[1].split(", ")
+    raise AssertionError("emulate took an unknown option")
 
 
 def _describe(name, thing):

@@ -116,7 +116,7 @@ def main():
         with programs.serving() as (target, metrics_address):
             _write(folder / "metrics.json", metrics.survey(metrics_address))
             _store_messages(folder / "messages", target)
-            for run in results.run_emulate, results.run_load, results.run_reproduce:
+            for run in results.RUNS:
                 run(folder / "outputs", target)
     except BaseException:
         shutil.rmtree(folder)

@@ -11,9 +11,29 @@ _JSON_TYPES = {dict: "object", list: "list", str: "text", bool: "bool", type(Non
 
 
 def run_emulate(folder, target):
-    flags = ("--ttis", 30, "--warm-up", 10, "--users-per-cell", 2, "--traffic", "voice")
-    text = output("ulsched", "emulate", *flags, "--json", "--target", target)
-    (folder / "emulate.json").write_text(text)
+    short = ("--ttis", 30, "--warm-up", 10, "--json")
+    voice = ("--users-per-cell", 2, "--traffic", "voice", "--target", target)
+    mixed = ("--mix", "voice=1,video=1,file=1,full-buffer=1", "--slices", "30,70")
+    (folder / "emulate.json").write_text(output("ulsched", "emulate", *short, *voice))
+    (folder / "emulate-mixed.json").write_text(output("ulsched", "emulate", *short, *mixed))
+
+
+def run_compare(folder, target):
+    flags = ("--ttis", 20, "--warm-up", 5, "--drops", 2, "--jobs", 1, "--json")
+    mixed = ("--mix", "voice=1,video=1,file=1,full-buffer=1", "--slices", "30,70")
+    text = output("ulsched", "compare", "lrt", "round-robin", *flags, *mixed)
+    (folder / "compare.json").write_text(text)
+
+
+def run_explain(folder, target):
+    """Its first user is outbid, so that every key has a value."""
+    users = [{"rnti": rnti, "weight": rnti, "rb_snr_db": [20]} for rnti in (1, 9)]
+    request = {"cell": {"num_rbs": 1}, "users": users, "control_channel": {"num_cces": 8}}
+    with TemporaryDirectory() as scratch:
+        (path := Path(scratch, "request.json")).write_text(json.dumps(request))
+        text = output("ulsched", "explain", path, "--rnti", 1, "--json", "--target", target)
+    (folder / "explain.json").write_text(text)
+    (folder / "thresholds.json").write_text(output("ulsched", "thresholds", "--json"))
 
 
 def run_load(folder, target):
@@ -43,6 +63,19 @@ def run_reproduce(folder, target):
     del summary["rows"][1:]
     for name, content in ("system-level", summary), ("system-level-run", run):
         (folder / f"{name}.json").write_text(json.dumps(content, indent=2) + "\n")
+
+
+def run_qos(folder, target):
+    """Keeps the first study."""
+    size = ("--sites", 1, "--drops", 1, "--ttis", 10, "--warm-up", 0, "--jobs", 1)
+    with TemporaryDirectory() as scratch:
+        output("ulsched", "reproduce", "qos", *size, "--out", scratch)
+        content = json.loads(Path(scratch, "qos.json").read_text())
+    content["rows"] = dict([next(iter(content["rows"].items()))])
+    (folder / "qos.json").write_text(json.dumps(content, indent=2) + "\n")
+
+
+RUNS = (run_emulate, run_compare, run_explain, run_load, run_reproduce, run_qos)
 
 
 def survey(folder):
