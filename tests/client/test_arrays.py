@@ -35,6 +35,18 @@ def test_axes_apply_to_each_array_of_a_list(axes):
     assert build_request([channel.T, None], axes=axes) == build_request([channel, None])
 
 
+@pytest.mark.parametrize("axes", ["_ _ rx user tx symbol subcarrier", "_,_,rx,user,_,_,subcarrier"])
+def test_an_underscore_names_any_axis_of_size_one(axes):
+    grid = fading(1, 1, 2, 3, 1, 1, 72)  # As Sionna has it.
+    expected = build_request(grid.squeeze(), axes="rx user subcarrier")
+    assert np.array_equal(channels_of(build_request(grid, axes=axes)), channels_of(expected))
+
+
+def test_an_underscore_serves_lists_and_snrs_too():
+    request = build_request(rb_snr_db=[np.full((1, 6, 1), 10), None], axes="user _ rb _")
+    assert request == build_request(rb_snr_db=[[10] * 6, None])
+
+
 def test_an_axis_that_is_left_out_has_size_one():
     channels = fading(3, 6, 1)
     assert build_request(channels[..., 0]) == build_request(channels)
@@ -126,6 +138,9 @@ def test_a_measured_snr_holds_until_the_power_runs_out(keywords, width, sinr_db)
     ("keywords", "message"),
     [
         (dict(channels=fading(2, 6, 2), axes="user rb"), "shape (2, 6, 2), expected [user, rb]"),
+        (dict(channels=fading(2, 3, 6), axes="_ user rb"), "expected size 1 for each _"),
+        (dict(channels=fading(1, 3, 6), axes="batch user rb"), "of size 1 may be _"),
+        (dict(channels=fading(1, 1, 2, 3, 72)), "with _ for an axis of size 1"),
         (dict(channels=fading(2, 6), axes="user rb rb"), "axes: rb is named twice"),
         (dict(channels=fading(2, 6), axes="user subcarier"), "did you mean subcarrier?"),
         (dict(channels=fading(2, 6), axes=(0, 1)), "axes: (0, 1), expected names"),

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 
 import pytest
 
@@ -10,8 +11,11 @@ from ulsched_client import build_request
 from ulsched_client.errors import CommandError
 from ulsched_client.files import read_message
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*all power went into one RB")
+
 SNR_DB = [[12.5, -3.25, 8], [20, 21.5, 1.125]]
 BARE = "12.5,-3.25,8\n20,21.5,1.125\n"
+TURNED = "12.5,20\n-3.25,21.5\n8,1.125\n"
 FULL = "rnti,buffer_bytes,rb0,rb1,rb2\n61,1200,12.5,-3.25,8\n62,,20,21.5,1.125\n"
 LONG = "rnti,rb,snr_db,buffer_bytes\n" + "".join(
     f"{61 + user},{rb},{SNR_DB[user][rb]},{'' if user else 1200}\n"
@@ -86,6 +90,12 @@ def test_however_it_is_saved(read, saving):
         '"V1","V2","V3"\n' + labelled('"a"', '"b"'),
         "rb2,rb0,rb1\n8,12.5,-3.25\n1.125,20,21.5\n",
         "rb,ue1,ue2\n0,12.5,20\n1,-3.25,21.5\n2,8,1.125\n",
+        "ue1,ue2\n" + TURNED,
+        "User 0 (dB),User 1 (dB)\n" + TURNED,
+        "ue1_snr,ue2_snr\n" + TURNED,
+        "rb_snr_db_ue2,rb_snr_db_ue1\n20,12.5\n21.5,-3.25\n1.125,8\n",
+        ",ue1,ue2\n0,12.5,20\n1,-3.25,21.5\n2,8,1.125\n",
+        "RB 1,-3.25,21.5\nRB 0,12.5,20\nRB 2,8,1.125\n",
     ],
 )
 def test_however_it_is_laid_out(read, text):
@@ -98,11 +108,64 @@ def test_one_snr_for_each_user(read):
     assert read("SNR (dB);num_rbs\n12,5;25\n7;25\n") == expected
     measured = read("measured_snr_db,measured_rbs\n12.5,4\n", num_rbs="25")
     assert measured == build_request(measured_snr_db=[12.5], measured_rbs=4, num_rbs=25)
+    assert read("Measured SNR (dB)\n12,5\n", num_rbs="25", measured_rbs="4") == measured
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rnti,snr\n0x46,22.4\n",
+        "SINR (dB)\n22.4\n",
+        "snr_db\n22.4\n",
+        "rb_snr\n22.4\n",
+        "ue1\n22.4\n",
+        "rb0\n22.4\n",
+        "22.4\n",
+        "rnti,rb,snr_db\n1,0,22.4\n",
+    ],
+)
+def test_an_snr_that_may_be_measured_keeps_its_meaning_with_a_warning(read, text):
+    with pytest.warns(UserWarning, match="measured_snr_db") as caught:
+        (user,) = read(text, num_rbs="25").users
+    assert (list(user.rb_snr_db), len(caught)) == ([pytest.approx(22.4)], 1)
+
+
+@pytest.mark.parametrize(
+    "header", ["rb_snr_db", "RB SNR (dB)", "rb_snr_db_0", "measured_snr", "measured_snr_db_ue1"]
+)
+def test_a_heading_that_says_which_snr_gets_no_warning(read, header):
+    with warnings.catch_warnings(action="error"):
+        assert len(read(f"{header}\n22.4\n", num_rbs="25").users) == 1
+
+
+@pytest.mark.parametrize("command", ["schedule", "explain"])
+def test_the_commands_pass_the_warning_on(cli, server, command):
+    warnings.simplefilter("default")
+    flags = ("--set", "num_rbs=25", "--json", "--target", server.target)
+    result = cli(command, "-", *flags, stdin="rnti,snr,phr\n0x46,22.4,30\n")
+    assert result.exit_code == 0
+    assert re.search("ulsched: warning: stdin: snr: .*measured_snr_db", result.stderr)
+
+
+@pytest.mark.parametrize("column", ["rnti", "slice_id", "exclusion_group"])
+@pytest.mark.parametrize("word", ["46e1", "4E01", "46db", "4a", "ffe0", "46h", "4.60E+02", "1e-0"])
+def test_an_identifier_that_may_be_hex_is_refused(read, column, word):
+    with pytest.raises(CommandError, match=f":3: {column}: .*0x"):
+        read(f"{column},measured_snr_db\n4601,22.4\n{word},15.2\n", num_rbs="25")
+    with pytest.raises(CommandError, match=f"{column}: .*0x"):
+        read("rb_snr_db\n1\n2\n", num_rbs="25", **{column: f"[4601, {word}]"})
+
+
+def test_identifiers_may_be_marked_hex_or_written_in_full(read):
+    expected = build_request(rb_snr_db=[1, 2], num_rbs=6, rnti=[18145, 61], exclusion_group=10)
+    text = "rnti,exclusion_group,rb_snr_db\n0x46e1,0XA,1\n6.1000000e+01,10,2\n"
+    settings = {"rnti": "[0x46e1, 61]", "exclusion_group": "0xa"}
+    assert read(text, num_rbs="6") == read("rb_snr_db\n1\n2\n", num_rbs="6", **settings) == expected
 
 
 def test_other_columns_are_left_out(read):
     with pytest.warns(UserWarning, match=":1: distance_m: no such column") as caught:
-        request = read("rb0,Remarks,rb1,distance_m\n1.5,indoors,2,80\n")
+        request = read("rb_snr_db_0,Remarks,rb_snr_db_1,distance_m\n1.5,indoors,2,80\n")
     assert (request, len(caught)) == (build_request(rb_snr_db=[[1.5, 2]]), 1)
 
 
@@ -129,6 +192,8 @@ def test_a_missing_snr_is_a_failed_measurement(read):
         ("buffer_bytes;snr\n1,200;7\n", "a decimal mark or a thousands separator"),
         ("12,5\n7,25\n", "12,5 may be one SNR or two"),
         ("1,2,3\n7,8,9\n", "may be RBs or SNRs"),
+        ("ul_snr_db\n7\n", "did you mean measured_snr_db, or rb_snr_db"),
+        ("rb0,ue1\n7.5,8\n", "only some SNRs are headed as users"),
         ("rnti,weight\n1,2\n", "no SNRs"),
         ("snr_db\n7\n", "num_rbs: missing"),
         ("ab 1 cd\n" * 3, "no table of numbers"),

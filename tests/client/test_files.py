@@ -4,15 +4,19 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from google.protobuf import json_format
 
 from tests.support import CASES, load_case, run
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client import build_request
 from ulsched_client.errors import CommandError
 from ulsched_client.files import read_message, request_files, to_json
+from ulsched_client.files.names import KEYWORDS
 
-TEXT = (Path(__file__).parents[2] / "examples/request.json").read_text().replace("site", "Zürich")
+EXAMPLE = Path(__file__).parents[2] / "examples/request.json"
+TEXT = EXAMPLE.read_text().replace("site", "Zürich")
 CLEAN = json_format.Parse(TEXT, pb.ScheduleRequest())
 
 
@@ -131,3 +135,87 @@ def test_a_folder_gives_its_requests_in_order(tmp_path):
     for name in "b.binpb", "a.JSON", "notes.txt", "._b.binpb":
         (tmp_path / name).touch()
     assert [file.name for file in request_files([tmp_path])] == ["a.JSON", "b.binpb"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"rnti": 62', '"rnti": 46e1'), ('"rnti": 62', '"rnti": "46e1"'), ('"61":', '"46e1":')],
+)
+def test_a_hex_rnti_is_not_taken_for_a_power_of_ten(read, old, new):
+    with pytest.raises(CommandError, match="Write 0x46e1 as 18145"):
+        read(TEXT.replace(old, new))
+
+
+def changed(**settings):
+    return read_message(EXAMPLE, pb.ScheduleRequest, settings)
+
+
+def test_settings_replace_their_fields_in_a_whole_request_and_no_others():
+    expected = changed()
+    expected.tti, expected.cell.receiver, expected.options.algorithm = (
+        0,
+        pb.RECEIVER_MMSE,
+        "ALGORITHM_LRT",
+    )
+    expected.cell.noise_dbm[:] = [-110]
+    expected.control_channel.subframe = 3
+    del expected.cell.reserved_rbs[:]
+    for user, weight in zip(expected.users, [0, 1, 2, 3], strict=True):
+        user.weight = weight
+        user.ClearField("buffer_bytes")
+    assert expected == changed(
+        tti="0",
+        receiver="mmse",
+        algorithm="lrt",
+        noise_dbm="-110",
+        subframe="3",
+        reserved_rbs="[]",
+        weight="[0, 1, 2, 3]",
+        buffer_bytes="null",
+    )
+
+
+#: For the keywords that do not take a 2.
+VALUES = {
+    **dict.fromkeys(["rnti", "rb_snr_db", "measured_snr_db"], "[5, 6]"),
+    **dict.fromkeys(["queues", "barred_rbs", "pdcch_candidates"], "[[[2, 2]], null]"),
+    **dict.fromkeys(["reserved_rbs", "slices", "occupied_phich"], "[[1, 2]]"),
+    **dict.fromkeys(["sounding_subframe", "allow_any_width", "use_common_search_space"], "true"),
+    **dict.fromkeys(["skip_second_phase", "exhaustive_wide_search", "report_prices"], "true"),
+    "retransmission": '[null, {"rbs": [1, 2]}]',
+    "noise_covariance": "[[2]]",
+    "interference_limits": '{"limit_dbm": -90, "path_gain_db": [-100, -101]}',
+}
+
+
+@pytest.mark.parametrize("keyword", sorted(set(KEYWORDS) - {"axes", "channels"}))
+def test_every_keyword_changes_a_whole_request_as_it_would_arrays(tmp_path, keyword):
+    settings = {keyword: VALUES.get(keyword, "2")}
+    base = {"num_rbs": 6, "num_cces": 8, "rnti": [7, 8], "max_power_dbm": 23}
+    if keyword in ("measured_rbs", "power_headroom_db"):
+        settings["measured_snr_db"] = "[5, 6]"
+    np.savez(tmp_path / "arrays.npz", **base)
+    (tmp_path / "whole").write_text(to_json(build_request(**base)))
+    arrays, whole = (
+        read_message(tmp_path / name, pb.ScheduleRequest, settings)
+        for name in ("arrays.npz", "whole")
+    )
+    assert whole == arrays != build_request(**base)
+
+
+def test_a_setting_replaces_its_rivals():
+    request = changed(
+        noise_covariance="[[1e-11, 0], [0, 1e-11]]",
+        queues="[null, [[10, 2]], null, null]",
+        downlink_sinr_db="0",
+        num_cces="41",
+    )
+    assert {grant.pdcch.aggregation_level for grant in run(request).grants} == {8}
+    assert [user.weight for user in request.users] == [0, 0, 2, 0]
+    assert run(changed(rb_snr_db="20")).grants
+    assert not changed(num_cces="null").HasField("control_channel")
+
+
+def test_path_gains_follow_new_rntis():
+    (limit,) = changed(rnti="[63, 2, 61, 4]").interference_limits
+    assert limit.path_gain_db == {63: -131, 61: -133}

@@ -2,9 +2,12 @@
 
 import io
 import json
+import os
 import pickle
 import re
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 
@@ -21,6 +24,7 @@ from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import build_request
 from ulsched_client.errors import CommandError
 from ulsched_client.files import read_message, request_files, to_json
+from ulsched_client.files.matlab import read_mat
 
 RNG = np.random.default_rng(1)
 CHANNELS = RNG.normal(size=(3, 6, 2)) + 1j * RNG.normal(size=(3, 6, 2))
@@ -96,7 +100,12 @@ def test_one_cell_in_each_format_gets_the_same_grants(cli, server, tmp_path, est
         commands += [[written(tmp_path / "e", npy(CHANNELS)), *flags]]
         commands += [[turned, "--axes", "rx,user,rb", *flags]]
     else:
-        np.savetxt(tmp_path / "f", SNR_DB, delimiter=",")
+        np.savetxt(
+            tmp_path / "f",
+            SNR_DB,
+            delimiter=",",
+            header=",".join(f"rb_snr_db_{rb}" for rb in range(6)),
+        )
         commands += [[tmp_path / "f", *flags]]
     expected = run(request).grants
     assert len(expected) > 1
@@ -188,6 +197,84 @@ def test_matlabs_cells_and_structs(path, save):
 )
 def test_matlabs_vectors_and_bare_numbers_mean_what_they_say(path, save, saved, meant):
     assert read(save(path, saved)) == build_request(**(meant or saved))
+
+
+@pytest.mark.parametrize("save", MATLAB)
+def test_every_class_is_the_same_inside_structs_and_cells(path, save):
+    kinds = [bool, float, "f4", "c8", "c16", *(f"{s}{n}" for s in "iu" for n in (1, 2, 4, 8))]
+    values = {np.dtype(kind).name: np.array([[1, 0, 1]], kind) for kind in kinds}
+    values["complex64"] *= 1j
+    values["complex128"] *= 1j
+    nested = {"inner": values, "list": cells(*values.values())}
+    variables = read_mat("cell", save(path, {**values, "outer": nested}).read_bytes())
+    outer = variables["outer"]
+    for (key, value), in_cell in zip(values.items(), outer["list"], strict=True):
+        for found in variables[key], outer["inner"][key], in_cell:
+            assert (found.dtype.kind, found.tolist()) == (value.dtype.kind, value.tolist())
+
+
+@pytest.mark.parametrize("save", MATLAB)
+def test_a_mask_in_a_struct_or_a_cell_bars_its_rbs(path, save):
+    mask = np.array([[1, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 1]], bool)
+    expected = build_request(rb_snr_db=SNR_DB[:2], barred_rbs=[[(0, 2)], [(4, 2)]])
+    for barred in mask, cells(*mask):
+        assert (
+            read(save(path, {"cfg": {"rb_snr_db": SNR_DB[:2], "barred_rbs": barred}})) == expected
+        )
+
+
+@pytest.mark.parametrize("save", [save_npz, *MATLAB])
+def test_axes_of_size_one_are_read_from_any_file(path, save):
+    saved = save(path, {"channels": CHANNELS[None, :, None, :, :, None]})
+    assert read(saved, axes="_,user,_,rb,rx,_") == build_request(CHANNELS)
+
+
+#: Python runs this at its start, in the reader's process too.
+LIKE_WINDOWS = """
+import os, sys, time
+sys.modules["resource"] = sys.modules["fcntl"] = None
+del os.fork
+if "HANG" in os.environ and "--multiprocessing-fork" in sys.orig_argv:
+    time.sleep(120)
+"""
+READ_EACH = """
+import os, pathlib, sys
+from ulsched.v1.scheduler_pb2 import ScheduleRequest
+from ulsched_client.errors import CommandError
+from ulsched_client.files import matlab, read_message
+if "HANG" in os.environ:
+    matlab.isolation._MOST_WAIT_S = 0.1
+for name in sys.argv[1:]:
+    try:
+        print(read_message(pathlib.Path(name), ScheduleRequest).SerializeToString().hex())
+    except CommandError as error:
+        print(error)
+"""
+
+
+def read_like_windows(folder, *paths, **variables):
+    written(folder / "sitecustomize.py", LIKE_WINDOWS)
+    search = os.pathsep.join([str(folder), *sys.path])
+    environment = os.environ | variables | {"PYTHONPATH": search}
+    command = [sys.executable, "-c", READ_EACH, *paths]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout.splitlines()
+
+
+def test_the_readers_need_nothing_of_posix(tmp_path):
+    request = build_request(rb_snr_db=[[1.5, 2], [3, 4]])
+    variables = {"rb_snr_db": np.array([[1.5, 2], [3, 4]])}
+    paths = [save(tmp_path / save.__name__, variables) for save in (save_npz, save_rows, save_7_3)]
+    paths += [written(tmp_path / "a", to_json(request)), written(tmp_path / "b", "1.5,2\n3,4\n")]
+    *lines, refusal = read_like_windows(tmp_path, *paths, crashing_scipy(tmp_path / "c"))
+    assert lines == [request.SerializeToString().hex()] * len(paths)
+    assert "a damaged .mat file" in refusal
+
+
+def test_a_reader_that_hangs_is_ended_without_a_limit_on_cpu_time(path):
+    (refusal,) = read_like_windows(path.parent, save_rows(path, {"tti": 1}), HANG="1")
+    assert "not read in 0.1 s" in refusal
 
 
 def test_a_doubt_names_the_file(cli, server, path):
@@ -291,11 +378,15 @@ def test_a_damaged_file_is_refused_or_read_but_never_crashes(path, save):
     assert refused
 
 
-def test_a_file_that_crashes_scipy_is_refused(path):
+def crashing_scipy(path):
     data = bytearray(save_columns(path, {"tti": 1.0}).read_bytes())
     data[-16] = 8  # A reserved type for its number, which SciPy looks up unchecked.
+    return written(path, bytes(data))
+
+
+def test_a_file_that_crashes_scipy_is_refused(path):
     with pytest.raises(CommandError, match=r"a damaged \.mat file"):
-        read(written(path, bytes(data)))
+        read(crashing_scipy(path))
 
 
 def test_hdf5_does_not_reach_into_other_files(path):
@@ -310,6 +401,7 @@ def test_hdf5_does_not_reach_into_other_files(path):
     ("variables", "message"),
     [
         ({"wieght": 1}, "wieght: no such keyword; did you mean weight?"),
+        ({"snr": 1}, "snr: no such keyword; did you mean rb_snr_db, the SNR if all power went"),
         ({"weight": [1, 2]}, "weight: 2 values, expected one for each of 3 users"),
         ({"weight": "heavy"}, "weight: 'heavy', expected a number or JSON"),
         ({"weight": scipy.sparse.eye(3)}, "weight: a string, table, sparse matrix or other"),

@@ -22,6 +22,11 @@ from ulsched_client.files.sizes import MAX_JSON_VALUES, MAX_OBJECTS
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]*[=\s]*")
+#: An identifier, or a map's key, such as 46e1. JSON reads 460, but no program writes that so.
+_HEX_IDENTIFIER = re.compile(
+    r'"(?:rnti|id|slice_?id|exclusion_?group)"\s*:\s*"?(\d{1,6}e\d{1,3})\b|"(\d{1,6}e\d{1,3})"\s*:',
+    re.IGNORECASE,
+)
 _EXPECTED = {
     FieldDescriptor.TYPE_BOOL: "true or false",
     FieldDescriptor.TYPE_BYTES: "base64 text",
@@ -49,6 +54,12 @@ class _Object(dict[str, Any]):
 def parse_json(name: str, text: str, message: AnyMessage) -> AnyMessage:
     if text.count(",") > MAX_JSON_VALUES or text.count("{") > MAX_OBJECTS:
         raise CommandError(f"{name}: too large, with more values than a request can hold")
+    if found := _HEX_IDENTIFIER.search(text):
+        line, digits = text.count("\n", 0, found.start()) + 1, found[1] or found[2]
+        raise CommandError(
+            f"{name}:{line}: {digits} looks like hex, which JSON does not have."
+            f" Write 0x{digits} as {int(digits, 16)}"
+        )
     try:
         document = json.loads(text, object_pairs_hook=_Object, parse_constant=str)
     except json.JSONDecodeError as error:

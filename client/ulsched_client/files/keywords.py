@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from ulsched.builder import build_request
+from ulsched.builder.changes import changed_request
 from ulsched.builder.fields import nearest
 from ulsched.errors import InvalidRequestError
 from ulsched.model.limits import MAX_MESSAGE_BYTES, MAX_USERS
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.errors import CommandError
 from ulsched_client.files.estimates import shape_estimates
+from ulsched_client.files.identifiers import IDENTIFIERS, hex_doubt, in_decimal
 from ulsched_client.files.names import ESTIMATES, KEYWORDS
 from ulsched_client.files.sizes import check_size
 
@@ -32,13 +35,25 @@ def request_from(
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
         try:
-            request = build_request(**_keywords({**_named(variables), **settings}, is_matlab))
+            keywords = _keywords({**_named(variables), **settings})
+            shape_estimates(keywords, is_matlab)
+            request = build_request(**keywords)
         except InvalidRequestError as error:
             raise CommandError(f"{name}: {error}") from None
     check_size(name, request.ByteSize(), MAX_MESSAGE_BYTES)
     for doubt in doubts:
         warnings.warn(f"{name}: {doubt.message}", stacklevel=2)
     return request
+
+
+def with_settings(
+    name: str, request: pb.ScheduleRequest, settings: Mapping[str, str]
+) -> pb.ScheduleRequest:
+    """A whole request, in which keywords from the command line replace their fields."""
+    try:
+        return changed_request(request, dict.fromkeys(settings) | _keywords(settings))
+    except InvalidRequestError as error:
+        raise CommandError(f"{name}: {error}") from None
 
 
 def _named(variables: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -52,7 +67,7 @@ def _named(variables: Mapping[str, Any]) -> Mapping[str, Any]:
     return variables
 
 
-def _keywords(variables: Mapping[str, Any], is_matlab: bool) -> dict[str, Any]:
+def _keywords(variables: Mapping[str, Any]) -> dict[str, Any]:
     keywords = {}
     for key, value in variables.items():
         if key not in KEYWORDS:
@@ -63,7 +78,6 @@ def _keywords(variables: Mapping[str, Any], is_matlab: bool) -> dict[str, Any]:
             keywords[key] = _SHAPERS.get(key, lambda same: same)(value)
     for key in keywords.keys() & _OPTIONAL:
         keywords[key] = _without_nan(keywords[key])
-    shape_estimates(keywords, is_matlab)
     return keywords
 
 
@@ -75,6 +89,11 @@ def _parsed(key: str, value: Any) -> Any:
         value = value.decode(errors="replace")
     if not isinstance(value, str) or (key in _TEXTS and (key == "cell_id" or not value.isdigit())):
         return value
+    if key in IDENTIFIERS:
+        for each in re.findall(r"[\w.+-]+", value):
+            if doubt := hex_doubt(each):
+                raise InvalidRequestError(f"{key}: {each[:40]!r}, {doubt}")
+        value = in_decimal(value)
     word = value.strip().lower()
     try:
         return json.loads(word if word in ("true", "false") else value)

@@ -17,7 +17,7 @@ from ulsched_client.files.decoding import lenient_text, strict_text
 from ulsched_client.files.from_json import parse_json
 from ulsched_client.files.from_numpy import NPY_MAGIC, ZIP_MAGICS, read_npy, read_npz
 from ulsched_client.files.from_text import parse_text, starts_like_text_format
-from ulsched_client.files.keywords import request_from
+from ulsched_client.files.keywords import request_from, with_settings
 from ulsched_client.files.matlab import is_mat, read_mat
 from ulsched_client.files.sizes import MAX_BINARY_BYTES, check_size
 from ulsched_client.files.table import read_csv
@@ -39,7 +39,7 @@ def read_message(
 ) -> AnyMessage:
     """Reads a file, or stdin for "-". Raises CommandError with the place of a fault.
 
-    `settings` are more keywords of `build_request`, as text, for a file of arrays or a table.
+    `settings` are more keywords of `build_request`, as text. They win over the file's values.
     """
     name = "stdin" if str(path) == "-" else str(path)
     data = _contents(name, path)
@@ -49,9 +49,9 @@ def read_message(
         content = _read_arrays(name, data)
     if content is None:
         content = _read_other(name, data, path.suffix.lower(), kind)
+    if settings and isinstance(content, pb.ScheduleRequest):
+        content = with_settings(name, content, settings)
     if isinstance(content, kind):
-        if settings:
-            raise CommandError(f"{name}: a whole request, expected arrays or a CSV with settings")
         return content
     if kind is not pb.ScheduleRequest:
         raise CommandError(f"{name}: arrays or a table, expected a {kind.__name__}")

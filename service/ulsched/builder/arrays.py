@@ -47,7 +47,8 @@ def user_arrays(
         value = np.asarray(value)
         if value.ndim == 0 or (value.dtype != object and value.ndim - 1 not in ranks):
             raise InvalidRequestError(
-                f"{name}: shape {value.shape}, expected the users first, then {layout}"
+                f"{name}: shape {value.shape}, expected the users first, then {layout};"
+                " axes names another order, with _ for an axis of size 1"
             )
     arrays: list[np.ndarray | None] = []
     for index, item in enumerate(value):

@@ -14,6 +14,8 @@ from ulsched.errors import InvalidRequestError
 SUBCARRIERS_PER_RB = 12  # TS 36.211, 5.2.3.
 
 _ORDER = ("tx", "rb", "subcarrier", "symbol", "rx")
+#: Stands for an axis of size 1, such as a batch, as often as there is one.
+_UNNAMED = "_"
 _SHORT = {"ue": "user", "prb": "rb", "sc": "subcarrier"}
 
 
@@ -26,9 +28,10 @@ def axis_names(axes: str | Sequence[str]) -> list[str]:
     for word in words:
         name = word.lower().removesuffix("s")
         name = _SHORT.get(name, name)
-        if name not in ("user", *_ORDER):
-            raise InvalidRequestError(f"axes: no axis {word!r}; {nearest(word, ('user', *_ORDER))}")
-        if name in names:
+        if name not in ("user", *_ORDER, _UNNAMED):
+            advice = nearest(word, ("user", *_ORDER))
+            raise InvalidRequestError(f"axes: no axis {word!r} (one of size 1 may be _); {advice}")
+        if name in names and name != _UNNAMED:
             raise InvalidRequestError(f"axes: {name} is named twice")
         names.append(name)
     return names
@@ -75,13 +78,20 @@ def _named(name: str, value: Any, dtype: DTypeLike, axes: list[str]) -> np.ndarr
     if array.ndim != len(axes) or not array.size:
         raise InvalidRequestError(
             f"{name}: shape {array.shape}, expected [{', '.join(axes)}] as axes says"
+            + ". Name each other axis of size 1 as _" * (array.ndim > len(axes))
         )
+    for axis, size in zip(axes, array.shape, strict=True):
+        if axis == _UNNAMED and size != 1:
+            raise InvalidRequestError(
+                f"{name}: shape {array.shape} as [{', '.join(axes)}], expected size 1 for each _"
+            )
     return array
 
 
 def _by_rb(name: str, array: np.ndarray, axes: list[str], num_rbs: int) -> np.ndarray:
     sizes = dict(zip(axes, np.shape(array), strict=True))
-    array = np.transpose(array, [axes.index(axis) for axis in _ORDER if axis in axes])
+    named = [axes.index(axis) for axis in _ORDER if axis in axes]
+    array = np.moveaxis(array, named, range(len(named)))
     rbs = sizes.get("rb", 1)
     if "subcarrier" in sizes and "rb" not in sizes:
         # With `num_rbs`, an RB may have another number of them, such as the six of a comb.

@@ -1,6 +1,7 @@
 """Sets protobuf fields from plain Python and NumPy values, naming the place of a bad one."""
 
 import math
+import re
 import reprlib
 import sys
 from collections.abc import Iterable, Mapping
@@ -66,6 +67,13 @@ def nearest(name: str, known: Iterable[str]) -> str:
     """Advice for a name that is not among the known ones."""
     spellings = {candidate.lower(): candidate for candidate in known}
     close = get_close_matches(name.lower(), spellings, n=1)
+    snr = spellings.get("rb_snr_db") or spellings.get("rbsnrdb")
+    if snr and re.search("si?nr(?!.?off)", name.lower()) and "downl" not in name.lower():
+        # The nearest spelling may be the wrong one of the two, and nothing would show it.
+        return (
+            f"did you mean {snr}, the SNR if all power went into one RB, or build_request's"
+            " measured_snr_db?"
+        )
     if close:
         return f"did you mean {spellings[close[0]]}?"
     return f"expected one of {', '.join(spellings.values())}"

@@ -1,11 +1,15 @@
 """Reads in a process of its own, since a damaged file can crash or hang SciPy and HDF5."""
 
+import math
 import multiprocessing
-import resource
+import os
+import sys
+import time
 import warnings
 from contextlib import suppress
 from importlib.util import find_spec
 from multiprocessing.connection import Connection
+from multiprocessing.context import BaseContext
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +19,8 @@ from ulsched_client.files.sizes import MAX_FILE_BYTES
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512)
 _MOST_CPU_S = 5
+#: The only limit where the system has none for CPU time. It leaves room for a slow start.
+_MOST_WAIT_S = 60
 _MOST_NEW_MEMORY_BYTES = 8 * MAX_FILE_BYTES
 
 
@@ -30,22 +36,33 @@ def read_mat(name: str, data: bytes) -> dict[str, Any]:
     for package in "scipy", "h5py":
         if find_spec(package) is None:
             raise ModuleNotFoundError(name=package)
-    # Forked from a server process, as gRPC does not survive a fork and a fresh start is slow.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([f"{__package__}.version_5", f"{__package__}.version_7_3"])
+    context: Any = _context()
     receiver, sender = context.Pipe(duplex=False)
     reader = context.Process(target=_read, args=(name, data, sender), daemon=True)
     reader.start()
     sender.close()
     with receiver:
         try:
-            result = receiver.recv()
-        except EOFError:
+            if receiver.poll(_MOST_WAIT_S):
+                result = receiver.recv()
+            else:
+                reader.kill()
+                result = CommandError(f"{name}: a damaged .mat file (not read in {_MOST_WAIT_S} s)")
+        except (EOFError, BrokenPipeError):  # The second is Windows' way to say it.
             result = CommandError(f"{name}: a damaged .mat file")
     reader.join()
     if isinstance(result, CommandError):
         raise result
     return result
+
+
+def _context() -> BaseContext:
+    if sys.platform != "linux" or not hasattr(os, "fork"):  # macOS has one, but it is unsafe.
+        return multiprocessing.get_context("spawn")
+    # Forked from a server process, as gRPC does not survive a fork and a fresh start is slow.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([f"{__package__}.version_5", f"{__package__}.version_7_3"])
+    return context
 
 
 def _read(name: str, data: bytes, sender: Connection) -> None:
@@ -62,9 +79,13 @@ def _read(name: str, data: bytes, sender: Connection) -> None:
 
 
 def _limit_resources() -> None:
-    with suppress(OSError, ValueError):  # Tighter limits are in force, or this is not Linux.
+    # Tighter limits may be in force. Windows has none of these, and macOS none for memory.
+    with suppress(ImportError, OSError, ValueError):
+        import resource
+
+        most_s = math.ceil(time.process_time()) + _MOST_CPU_S  # A spawned process has used some.
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (_MOST_CPU_S, _MOST_CPU_S))
+        resource.setrlimit(resource.RLIMIT_CPU, (most_s, most_s))
         pages = int(Path("/proc/self/statm").read_text().split()[0])
         most_bytes = pages * resource.getpagesize() + _MOST_NEW_MEMORY_BYTES
         resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))

@@ -2,6 +2,7 @@
 
 import io
 import struct
+import warnings
 import zlib
 from typing import Any
 
@@ -17,14 +18,15 @@ _COMPRESSED = 15
 
 def read(name: str, data: bytes) -> dict[str, Any]:
     check_size(name, _unpacked_bytes(data))
-    # SciPy's `mat_dtype` would keep logicals, but it drops imaginary parts.
-    kinds = {variable: kind for variable, _, kind in matlab.whosmat(io.BytesIO(data))}
-    variables = {}
-    for variable, value in matlab.loadmat(io.BytesIO(data)).items():
-        if not variable.startswith("__"):
-            value = value.astype(bool) if kinds.get(variable) == "logical" else value
-            variables[variable] = _plain(f"{name}: {variable}", value)
-    return variables
+    # SciPy tells logicals from numbers only with `mat_dtype`, which drops imaginary parts.
+    stored = matlab.loadmat(io.BytesIO(data))
+    with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+        typed = matlab.loadmat(io.BytesIO(data), mat_dtype=True)
+    return {
+        variable: _plain(f"{name}: {variable}", value, typed[variable])
+        for variable, value in stored.items()
+        if not variable.startswith("__")
+    }
 
 
 def _unpacked_bytes(data: bytes) -> int:
@@ -43,17 +45,22 @@ def _unpacked_bytes(data: bytes) -> int:
     return total
 
 
-def _plain(place: str, value: Any) -> Any:
+def _plain(place: str, value: Any, typed: Any) -> Any:
+    """`typed` is the same value in its MATLAB class."""
     if type(value) is not np.ndarray:
         raise unreadable(place, "a string, table, sparse matrix or other object")
     if not value.size:
         return None
     items = value.ravel(order="F")
-    if value.dtype.names:
-        structs = [{key: _plain(place, item[key]) for key in value.dtype.names} for item in items]
+    pairs = zip(items, typed.ravel(order="F"), strict=True)
+    if keys := value.dtype.names:
+        structs = [
+            {key: _plain(f"{place}.{key}", item[key], twin[key]) for key in keys}
+            for item, twin in pairs
+        ]
         return structs[0] if len(structs) == 1 else structs
     if value.dtype == object:
-        return [_plain(place, item) for item in items]
+        return [_plain(place, item, twin) for item, twin in pairs]
     if value.dtype.kind == "U":
         return " ".join(row.strip() for row in items) if len(items) > 1 else str(items[0])
-    return value
+    return value if np.iscomplexobj(value) else typed

@@ -63,7 +63,7 @@ class _Reader:
         return array.astype(bool) if kind == "logical" else array
 
     def _struct(self, place: str, fields: dict[str, Any]) -> Any:
-        values = {key: self.value(place, node) for key, node in fields.items()}
+        values = {key: self.value(f"{place}.{key}", node) for key, node in fields.items()}
         # In an array of structs, each field is a list of references without a class.
         if all(isinstance(values[key], list) and not _matlab_class(fields[key]) for key in fields):
             rows = zip(*values.values(), strict=True)

@@ -1,7 +1,7 @@
 """What the columns of a table mean.
 
-A row is a user and has its SNRs. With a column `rb`, a row is one RB: of one user if another column
-says which, and else of all the users, side by side.
+A row is a user and has its SNRs. With a column `rb`, or under headings that number users, a row is
+one RB: of one user if another column says which, and else of all the users, side by side.
 """
 
 import math
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ulsched_client.errors import CommandError
+from ulsched_client.files.identifiers import IDENTIFIERS, hex_doubt, in_decimal
 from ulsched_client.files.names import PER_USER, SNRS
 from ulsched_client.files.table.numbers import decimal_mark, is_missing, is_number, number
 from ulsched_client.files.table.rows import Row, Table, find_table
@@ -26,6 +27,9 @@ _LEAST_LIKENESS = 0.7
 _SNR = re.compile(
     r"(measured_)?((p?rb|si?nr|db|ue|user|var|v|col|column)_?)*(?P<number>\d+)?(_(si?nr|db))*"
 )
+_ONE_USER = re.compile(r"(ue|user)_?\d")
+_RB_NAME = re.compile(r"p?rb[ _]?(\d+)", re.IGNORECASE)
+_SNR_HEADINGS = "measured_snr_db, or rb_snr_db for the SNR if all power went into one RB"
 
 
 class _Column(NamedTuple):
@@ -39,7 +43,26 @@ class _Column(NamedTuple):
 
 def read_csv(name: str, data: bytes) -> dict[str, Any]:
     table = find_table(name, data)
-    return _Reader(name, table, _columns(name, table)).variables()
+    columns = _columns(name, table)
+    if _labels_are_rbs(columns, table.rows):
+        columns[0] = columns[0]._replace(role="rb")
+    variables = _Reader(name, table, columns).variables()
+    for column in columns:
+        if column.role == "rb_snr_db" and "rb_snr_db" not in _key(column.heading):
+            warnings.warn(
+                f"{name}: {column.heading[:40]}: read as the SNR if all power went into one RB, so"
+                " wider grants see less. Head measured SNRs measured_snr_db, or confirm this with"
+                " rb_snr_db; several columns add _0, _1 or _ue1, _ue2",
+                stacklevel=1,
+            )
+            break
+    return variables
+
+
+def _labels_are_rbs(columns: list[_Column], rows: list[Row]) -> bool:
+    if columns[0].role != "label" or any(column.role == "rb" for column in columns):
+        return False
+    return all(_RB_NAME.fullmatch(row.cells[0]) for row in rows)
 
 
 def _columns(name: str, table: Table) -> list[_Column]:
@@ -55,7 +78,7 @@ def _columns(name: str, table: Table) -> list[_Column]:
     if all(re.fullmatch(r"-?\d+,\d+", row) for row in rows) and len(table.rows[0].cells) == 2:
         raise CommandError(
             f"{name}:{table.rows[0].line}: {rows[0]} may be one SNR or two. Add a header:"
-            " snr_db, or rb0,rb1"
+            " measured_snr_db or rb_snr_db, with _0 and _1 for two"
         )
     return [
         _Column("label" if index < labels else SNRS[0], f"column {index + 1}", index, index)
@@ -90,7 +113,8 @@ def _unknown(place: str, heading: str, index: int, rows: list[Row]) -> _Column:
             raise CommandError(f"{place}: column {index + 1} has numbers, but no heading")
         known = ("rb0", "snr_db", *PER_USER, *_OF_THE_CELL)
         if close := get_close_matches(_key(heading), known, n=1, cutoff=_LEAST_LIKENESS):
-            raise CommandError(f"{place}: {heading[:40]}: no such column; did you mean {close[0]}?")
+            meant = _SNR_HEADINGS if close[0] == "snr_db" else close[0]
+            raise CommandError(f"{place}: {heading[:40]}: no such column; did you mean {meant}?")
         warnings.warn(f"{place}: {heading[:40]}: no such column, so it is left out", stacklevel=1)
     return _Column("remark", heading, None, index)
 
@@ -116,10 +140,11 @@ class _Reader:
         identity = self._others.get("rnti") or self._others.get("label")
         users = [[row] for row in self._rows]
         snrs: Any
-        if "rb" not in self._others:
+        has_rbs = "rb" in self._others
+        if not has_rbs and not self._has_users_as_columns():
             snrs = np.array([self._snrs_of(row) for row in self._rows])
             snrs = snrs[:, 0] if len(self._snrs) == 1 else snrs
-        elif identity and len(self._snrs) == 1:
+        elif has_rbs and identity and len(self._snrs) == 1:
             groups: dict[str, list[Row]] = {}
             for row in self._rows:
                 groups.setdefault(row.cells[identity.position], []).append(row)
@@ -139,9 +164,15 @@ class _Reader:
                 variables[role] = self._text(row, column) if is_text else self._value(row, column)
         return variables
 
+    def _has_users_as_columns(self) -> bool:
+        are_users = [bool(_ONE_USER.search(_key(column.heading))) for column in self._snrs]
+        if any(are_users) and not all(are_users):
+            raise CommandError(f"{self._place}: only some SNRs are headed as users")
+        return all(are_users)
+
     def _in_order(self, snrs: list[_Column]) -> list[_Column]:
         if not snrs:
-            raise CommandError(f"{self._place}: no SNRs, expected snr_db, or rb0, rb1 and so on")
+            raise CommandError(f"{self._place}: no SNRs, expected a column {_SNR_HEADINGS}")
         if len({column.role for column in snrs}) > 1:
             raise CommandError(f"{self._place}: only some SNRs are headed as measured")
         if len(snrs) > 1:
@@ -159,11 +190,16 @@ class _Reader:
 
     def _by_rb(self, rows: list[Row]) -> np.ndarray:
         """[rb, SNR column]"""
-        column = self._others["rb"]
-        rows = sorted(rows, key=lambda row: self._number(row, column))
-        numbers = [self._number(row, column) for row in rows]
-        self._check_run(f"{self._name}:{rows[0].line}", "the RBs of this user", numbers)
+        if "rb" in self._others:
+            rows = sorted(rows, key=self._rb_of)
+            numbers = [self._rb_of(row) for row in rows]
+            self._check_run(f"{self._name}:{rows[0].line}", "the RBs of this user", numbers)
         return np.array([self._snrs_of(row) for row in rows])
+
+    def _rb_of(self, row: Row) -> float:
+        column = self._others["rb"]
+        named = _RB_NAME.fullmatch(row.cells[column.position])
+        return float(named[1]) if named else self._number(row, column)
 
     def _agreed(self, rows: list[Row], column: _Column) -> Row:
         """A row with the one value that these rows have in the column."""
@@ -178,8 +214,12 @@ class _Reader:
 
     def _value(self, row: Row, column: _Column) -> float | None:
         cell = row.cells[column.position]
-        if column.role == "rnti" and re.fullmatch(r"0[xX][0-9a-fA-F]+", cell):
-            return int(cell, 16)
+        if column.role in IDENTIFIERS:
+            word = cell.removeprefix("'")
+            if doubt := hex_doubt(word):
+                raise self._fault(row, column, doubt)
+            if (decimal := in_decimal(word)) != word and decimal.isdecimal():
+                return int(decimal)
         value = self._number(row, column)
         return None if math.isnan(value) and cell.lower() != "nan" else value
 

@@ -21,7 +21,9 @@ _MOST_COLUMNS = 2 * MAX_RBS * SUBCARRIERS_PER_RB
 #: With a row for each user and RB, and room for notes.
 _MOST_LINES = 2 * MAX_USERS * MAX_RBS
 _MOST_CELLS = 8 * MAX_USERS * MAX_RBS
-_HEADING = re.compile(r"rnti|p?rb_?\d+", re.IGNORECASE)
+_HEADING = re.compile(r"rnti|(p?rb|ue|user)_?\d+", re.IGNORECASE)
+#: Such as "Measured SNR (dB)", which is no title for all its words.
+_SNR_HEADING = re.compile(r"((measured|p?rb) )?\w*si?nr\w*( ?[(\[]?db[)\]]?)?", re.IGNORECASE)
 _RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*|```\w*\s*")
 #: But for a spreadsheet's errors, such as #DIV/0! and #N/A.
 _COMMENT = re.compile(r"%|//|#(?!N/A$|[A-Z/0]+[!?]$)")
@@ -85,7 +87,7 @@ def _separator(lines: list[str]) -> str:
     best = max(_SEPARATORS, key=numbers_found)
     # One column of decimal commas looks like two columns, but for its header.
     first, *rest = list(islice(_split(lines, best), _SAMPLE_ROWS)) or [Row(0, [])]
-    is_lone = len(first.cells) == 1 and re.fullmatch(r"\w*si?nr\w*", first.cells[0].lower())
+    is_lone = len(first.cells) == 1 and _SNR_HEADING.fullmatch(first.cells[0][:100])
     return ";" if best == "," and is_lone and all(len(r.cells) <= 2 for r in rest) else best
 
 
@@ -158,7 +160,7 @@ def _is_title(row: Row, first: Row) -> bool:
     """Whether the line above the numbers is about them all, and does not head their columns."""
     cells, numbers = _filled(row), _filled(first)
     if len(cells) == 1 and len(cells[0].split()) > 2:
-        return True
+        return len(numbers) > 1 or not _SNR_HEADING.fullmatch(cells[0][:100])
     if len(cells) > 1 and any(_HEADING.fullmatch(cell) for cell in cells):
         return False
     is_first_unnamed = len(numbers) > 2 and not (row.cells[0] and is_number(numbers[0]))
@@ -185,7 +187,7 @@ def _is_numbered_header(name: str, body: list[Row]) -> bool:
         return True
     raise CommandError(
         f"{name}:{body[0].line}: {', '.join(numbers[:3])}, ... may be RBs or SNRs."
-        " Head the columns rb0, rb1 and so on"
+        " Head the columns measured_snr_db_0 or rb_snr_db_0, and so on"
     )
 
 
