@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from tests.support import checked, load_case, run
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import build_request
 from ulsched_client.files import read_message, to_json
+from ulsched_client.scenarios import generate
 from ulsched_client.show.layout import amount
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -29,6 +31,36 @@ def test_the_demo_starts_its_own_server():
     assert result.returncode == 0, result.stderr
     for part in "on 50 RBs", "below the upper bound", "checker accepts", "round trip":
         assert part in result.stdout
+
+
+def test_the_demo_ends_with_what_its_budget_cost(cli, server):
+    text = cli("demo", "--time-budget-us", 1, "--target", server.target).stdout
+    hurried, unhurried = (
+        float(bits.replace(",", "")) for bits in re.findall(r"([\d,.]+) weighted bits", text)
+    )
+    assert unhurried == pytest.approx(run(generate("10mhz", 1)).weighted_bits, rel=1e-5)
+    cost = re.search(r"The budget of 1 us cost (.*)% of that.\n$", text)
+    assert float(cost[1]) == pytest.approx(100 * (1 - hurried / unhurried), abs=0.06)
+    assert text.count("upper bound") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        (["--algorithm", "sequential-lrt"], {"algorithm": pb.ALGORITHM_SEQUENTIAL_LRT}),
+        (["--set", "algorithm=lrt"], {"algorithm": pb.ALGORITHM_LRT}),
+        (["--time-budget-us", 0], {"time_budget_us": 0}),
+        (["--time-budget-us", 700, "--set", "time_budget_us=5"], {"time_budget_us": 700}),
+    ],
+)
+def test_one_flag_changes_a_saved_request(cli, flags, options):
+    saved = load_case("10mhz-00")
+    saved.options.time_budget_us = 9
+    with scripted(lambda _: grpc.StatusCode.INVALID_ARGUMENT) as other:
+        cli("schedule", "-", *flags, "--target", other.target, stdin=saved.SerializeToString())
+    for name, value in options.items():
+        setattr(saved.options, name, value)
+    assert other.messages == [[saved]]
 
 
 def test_the_quickstart_runs():
@@ -117,7 +149,10 @@ def test_a_server_that_does_not_schedule_is_explained(cli, code, advice):
         (["schedule", REQUEST, "--target", "50051"], "expected HOST:PORT"),
         (["schedule", REQUEST, "--plot", "plot.doc"], "expected a name ending in .png"),
         (["schedule", REQUEST, "--tls"], "need --target"),
-        (["schedule", REQUEST, "--set", "tti=1"], "a whole request, expected arrays or a CSV"),
+        (["schedule", REQUEST, "--axes", "user,rb"], "axes: only for arrays"),
+        (["schedule", REQUEST, "--set", "rnti=[1,2]"], "expected one for each of 4 users"),
+        (["schedule", REQUEST, "--set", "snr=9"], "measured_snr_db"),
+        (["schedule", REQUEST, "--algorithm", "lrtt"], "did you mean ALGORITHM_LRT?"),
         (["schedule", REQUEST, "--set", "wieght=1"], "did you mean weight?"),
         (["schedule", REQUEST, "--set", "tti"], "expected KEYWORD=VALUE"),
         (["thresholds", "--rbs", 111], "--rbs"),

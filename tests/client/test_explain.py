@@ -1,6 +1,7 @@
 import copy
 import json
 
+import numpy as np
 import pytest
 
 from tests.support import run
@@ -148,3 +149,64 @@ def test_the_papers_algorithms_borrow_their_prices(explain):
 def test_the_scarce_resource_is_named(explain, keywords, limit):
     text = explain(build_request(rb_snr_db=[15] * 10, num_rbs=25, **keywords)).stdout
     assert (f"limits the cell most: {limit}\n" if limit else "No resource limits") in text
+
+
+def test_another_algorithm_takes_one_flag(explain):
+    assert "prices are refined" in words(explain(build_request(**BLOCKED), "--algorithm", "lrt"))
+
+
+#: Three users with 125 dB of path loss to one antenna.
+RAW = {"channels": np.full((3, 6, 1), 10 ** (-125 / 20), complex)}
+SOUND = RAW | {"max_power_dbm": 23, "noise_dbm": -114}
+
+
+@pytest.mark.parametrize(
+    ("keywords", "sinr_db", "causes"),
+    [
+        (RAW, -125, ["noise_dbm is not set", "max_power_dbm is not set"]),
+        (SOUND | {"noise_dbm": None}, -102, ["noise_dbm is not set"]),
+        (SOUND | {"noise_dbm": None, "rate_model": "gaussian"}, -102, ["noise_dbm is not set"]),
+        (SOUND | {"max_power_dbm": None}, -11, ["max_power_dbm is not set"]),
+        (SOUND | {"noise_dbm": 114}, -216, ["noise_dbm is 114"]),
+        (SOUND | {"noise_dbm": None, "noise_covariance": [[1]]}, -102, ["noise_covariance"]),
+        (SOUND | {"max_rb_power_dbm": -7}, -18, ["max_rb_power_dbm is 30 dB below"]),
+        (SOUND | {"sinr_offset_db": -30}, 12, ["sinr_offset_db is -30"]),
+        (SOUND | {"channels": RAW["channels"] ** 2}, -113, ["the channels may be power gains"]),
+        (
+            {"rb_snr_db": [-95, -95, 20], "num_rbs": 6, "reserved_rbs": [(0, 1)]},
+            -95,
+            ["rb_snr_db may hold received powers"],
+        ),
+    ],
+)
+def test_hopeless_sinrs_are_shown_with_their_cause(cli, server, explain, keywords, sinr_db, causes):
+    request = build_request(**keywords)
+    result = json.loads(explain(request, "--rnti", 1, "--json").stdout)
+    assert result["users"][0]["best_sinr_db"] == pytest.approx(sinr_db, abs=0.01)
+    assert len(result["likely_causes"]) == len(causes)
+    text = words(explain(request))
+    assert "No resource limits" not in text
+    flags = ("--json", "--target", server.target)
+    warning = cli("schedule", "-", *flags, stdin=request.SerializeToString()).stderr
+    for part in f"{sinr_db:.1f} dB", *(f"Likely cause: {cause}" for cause in causes):
+        assert part in text
+        assert part in warning
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        SOUND,
+        SOUND | {"min_served_bytes": 10_000},
+        RAW | {"buffer_bytes": 0},
+        {"rb_snr_db": [-30, 20, 20], "num_rbs": 6},
+    ],
+)
+def test_a_cell_that_hears_its_users_gets_no_such_cause(explain, keywords):
+    assert json.loads(explain(build_request(**keywords), "--json").stdout)["likely_causes"] == []
+
+
+def test_a_channel_of_zeros_has_no_sinr_in_json(explain):
+    result = json.loads(explain(build_request(0 * RAW["channels"]), "--json").stdout)
+    assert result["users"][0]["best_sinr_db"] is None
+    assert result["likely_causes"] == ["their channels are all zero."]

@@ -1,5 +1,6 @@
 """`ulsched demo`."""
 
+import copy
 import itertools
 import time
 from typing import Annotated
@@ -15,6 +16,7 @@ from ulsched_client.cli.measuring import polling_channels
 from ulsched_client.polling.call import framed
 from ulsched_client.polling.channel import Channel
 from ulsched_client.scenarios import generate
+from ulsched_client.show import layout
 from ulsched_client.show.terminal import render
 
 _WARM_UP_CALLS = 50
@@ -34,18 +36,27 @@ def demo(
     tls_server_name: options.TlsServerName = None,
 ) -> None:
     """Schedule a generated 10 MHz cell through a server's real-time port, and time it."""
-    request = generate("10mhz", seed)
+    unlimited = generate("10mhz", seed)
+    request = copy.deepcopy(unlimited)
     request.options.time_budget_us = time_budget_us
     tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     if target is None:
         err.print("Starting a local server. Its first start compiles the kernels.", style="dim")
     with polling_channels(target, tls) as channels:
         round_trip_us, responses = _time_calls(channels, request)
+        reply = channels[0].schedule(framed(unlimited.SerializeToString()))
+    unhurried = pb.ScheduleResponse.FromString(reply)
     compute_us = [each.stats.compute_us for each in responses]
     # Under a budget the answers differ. Show a typical one, not the best or a cold first.
     response = sorted(responses, key=lambda each: each.weighted_bits)[len(responses) // 2]
-    out.print(render(request, response))
-    violations = ulsched.check(request, response).violations
+    shown = copy.deepcopy(response)
+    if time_budget_us:  # A bound from a search that was cut short is mostly slack.
+        shown.ClearField("upper_bound")
+    out.print(render(request, shown))
+    violations = [
+        *ulsched.check(request, response).violations,
+        *ulsched.check(unlimited, unhurried).violations,
+    ]
     for violation in violations:
         out.print(f"violation: {violation}", style="red")
     if violations:
@@ -56,6 +67,12 @@ def demo(
     for name, times_us in ("gRPC round trip", round_trip_us), ("of it, compute", compute_us):
         median, tail = np.percentile(times_us, [50, 99])
         out.print(f"  {name:<16} median {median:>6,.0f} us   p99 {tail:>6,.0f} us")
+    if time_budget_us:
+        loss = 1 - response.weighted_bits / unhurried.weighted_bits
+        # With no limit the work is fixed, and a fast core can do more than that in the budget.
+        cost = f"{loss:.1%} of that" if loss >= 0 else f"nothing: it found {-loss:.1%} more"
+        out.print(f"\nWith no time limit: {layout.value(unhurried)}", soft_wrap=True)
+        out.print(f"The budget of {time_budget_us:,} us cost {cost}.", style="bold")
 
 
 def _time_calls(

@@ -21,6 +21,7 @@ def explain(
     file: inputs.RequestFile,
     rnti: Annotated[int | None, typer.Option(help="Explain this user in full.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    algorithm: inputs.Algorithm = None,
     axes: inputs.Axes = None,
     assignments: inputs.Assignments = None,
     target: options.Target = None,
@@ -33,7 +34,8 @@ def explain(
     """Say what limits a cell, and why a user has no grant."""
     from ulsched_client.explain import explain_cell, wording
 
-    request = read_message(file, pb.ScheduleRequest, inputs.settings(axes, assignments))
+    settings = inputs.settings(axes, assignments, algorithm=algorithm)
+    request = read_message(file, pb.ScheduleRequest, settings)
     tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     with options.connect(target, tls, timeout_s=_TIMEOUT_S) as client:
         try:

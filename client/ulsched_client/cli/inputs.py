@@ -9,7 +9,7 @@ from ulsched.builder.fields import nearest
 from ulsched_client.errors import CommandError
 from ulsched_client.files.names import KEYWORDS
 
-_PANEL = "Arrays and CSV"
+_PANEL = "Request"
 
 RequestFile = Annotated[
     Path,
@@ -33,9 +33,31 @@ Assignments = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+Algorithm = Annotated[
+    str | None,
+    typer.Option(
+        "--algorithm",
+        metavar="NAME",
+        help="refined_lrt, lrt or sequential_lrt, in place of the request's.",
+        rich_help_panel=_PANEL,
+    ),
+]
+TimeBudget = Annotated[
+    int | None,
+    typer.Option(
+        "--time-budget-us",
+        min=0,
+        max=2**32 - 1,
+        help="The scheduler's time, in place of the request's. 0: no limit.",
+        rich_help_panel=_PANEL,
+    ),
+]
 
 
-def settings(axes: str | None, assignments: list[str] | None) -> dict[str, str]:
+def settings(
+    axes: str | None, assignments: list[str] | None, **flags: str | int | None
+) -> dict[str, str]:
+    """`flags` are the keywords that have an option of their own, which wins over --set."""
     given = {} if axes is None else {"axes": axes}
     for assignment in assignments or ():
         key, equals, value = assignment.partition("=")
@@ -45,4 +67,4 @@ def settings(axes: str | None, assignments: list[str] | None) -> dict[str, str]:
         if key not in KEYWORDS:
             raise CommandError(f"--set: no keyword {key!r}; {nearest(key, KEYWORDS)}")
         given[key] = value
-    return given
+    return given | {key: str(value) for key, value in flags.items() if value is not None}

@@ -89,7 +89,7 @@ def load(
         outputs.prepare(html)
     settings = inputs.settings(axes, assignments)
     if settings and not paths:
-        raise CommandError("--axes and --set need a file of arrays or a CSV")
+        raise CommandError("--axes and --set need saved requests")
     if paths and family:
         raise CommandError("give saved requests or --family, not both")
     sources = saved(paths, settings) if paths else generated(family or "10mhz", seed)

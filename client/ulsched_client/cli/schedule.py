@@ -24,6 +24,8 @@ def schedule(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the schedule: .png, .svg or .pdf.")
     ] = None,
+    algorithm: inputs.Algorithm = None,
+    time_budget_us: inputs.TimeBudget = None,
     axes: inputs.Axes = None,
     assignments: inputs.Assignments = None,
     target: options.Target = None,
@@ -34,7 +36,12 @@ def schedule(
     tls_server_name: options.TlsServerName = None,
 ) -> None:
     """Schedule one saved request, and show its grants."""
-    request = read_message(file, pb.ScheduleRequest, inputs.settings(axes, assignments))
+    from ulsched_client.explain import sinrs, wording
+
+    settings = inputs.settings(
+        axes, assignments, algorithm=algorithm, time_budget_us=time_budget_us
+    )
+    request = read_message(file, pb.ScheduleRequest, settings)
     if plot:
         if plot.suffix.lower() not in _PICTURES:
             raise CommandError(f"--plot: {plot}, expected a name ending in .png, .svg or .pdf")
@@ -46,6 +53,9 @@ def schedule(
         print(to_json(response))
     else:
         out.print(render(request, response))
+    if weak := sinrs.hopeless(request, response):
+        advice = " ".join(wording.diagnosis(weak))
+        warnings.warn(f"{advice} ulsched explain shows each user's SINR.", stacklevel=1)
     if plot:
         from ulsched_client.show.plot import draw
 

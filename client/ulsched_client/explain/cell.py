@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.errors import CommandError
+from ulsched_client.explain.sinrs import Hopeless, best_sinrs_db, hopeless
 from ulsched_client.explain.user import Scheduler, UserExplanation, explain_user
 from ulsched_client.show.layout import listed
 from ulsched_client.show.resources import Resource, resources
@@ -24,6 +25,9 @@ class Explanation:
     #: The most limiting first. Empty if the server reports no prices.
     resources: list[Resource]
     users: list[UserExplanation]
+    #: By RNTI, alone on its best RB.
+    best_sinrs_db: dict[int, float]
+    hopeless: Hopeless | None
 
 
 def explain_cell(request: pb.ScheduleRequest, schedule: Scheduler, rnti: int | None) -> Explanation:
@@ -48,4 +52,5 @@ def explain_cell(request: pb.ScheduleRequest, schedule: Scheduler, rnti: int | N
     waiting = [user.rnti for user in response.unscheduled if user.reason != pb.REASON_EMPTY_BUFFER]
     chosen = waiting[:_MOST_USERS] if rnti is None else [rnti]
     users = [explain_user(repeatable, response, schedule, each) for each in chosen]
-    return Explanation(request, response, borrows_prices, limits, users)
+    sinrs_db, weak = best_sinrs_db(request), hopeless(request, response)
+    return Explanation(request, response, borrows_prices, limits, users, sinrs_db, weak)

@@ -1,5 +1,6 @@
 """An explanation as text for the terminal, and as JSON."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from rich.text import Text
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.explain.cell import Explanation
+from ulsched_client.explain.sinrs import Hopeless
 from ulsched_client.explain.user import Location, UserExplanation
 from ulsched_client.show import layout
 
@@ -39,12 +41,25 @@ def render(explanation: Explanation, in_detail: bool) -> RenderableType:
     ]
     if budget_us := request.options.time_budget_us:
         parts.append(Text(f"Its budget of {budget_us:,} us is left out, so that answers repeat."))
+    if explanation.hopeless:
+        parts += ["", *(Text(line, "yellow") for line in diagnosis(explanation.hopeless))]
     parts += ["", *_limits(explanation)]
     if in_detail:
-        parts += map(Text, _story(explanation.users[0]))
+        (user,) = explanation.users
+        parts += map(Text, _story(user, explanation.best_sinrs_db.get(user.rnti)))
     else:
         parts += _waiting(explanation)
     return Group(*parts)
+
+
+def diagnosis(weak: Hopeless) -> Iterator[str]:
+    least, most = (f"{pick(weak.sinrs_db):.1f}" for pick in (min, max))
+    sinrs = least if least == most else f"{least} to {most}"
+    yield (
+        f"The SINR is hopeless for {len(weak.rntis)} of {weak.out_of} users with data:"
+        f" {sinrs} dB, alone on the best RB."
+    )
+    yield from (f"Likely cause: {cause}" for cause in weak.causes)
 
 
 def _table(first: str, *others: str) -> Table:
@@ -61,6 +76,8 @@ def _limits(explanation: Explanation) -> Iterator[RenderableType]:
     value, first = explanation.response.weighted_bits, explanation.resources[0]
     if first.tenth_more > _NEGLIGIBLE * value:
         yield Text(f"What limits the cell most: {first.name}", "bold")
+    elif explanation.hopeless:
+        yield Text("What limits the cell most: its users' SINRs", "bold")
     else:
         yield Text("No resource limits the cell: its users' buffers or channels do", "bold")
     if explanation.borrows_prices:
@@ -80,9 +97,10 @@ def _limits(explanation: Explanation) -> Iterator[RenderableType]:
 def _waiting(explanation: Explanation) -> Iterator[RenderableType]:
     if explanation.users:
         headings = ("Reason", "Bits if\nalone", "Free PDCCH\nlocations", "Weight", "Wins at")
-        table = _table("RNTI", *headings)
+        table = _table("RNTI", *headings, "Best SINR\ndB")
         for user in explanation.users:
             free = sum(not (each.is_occupied or each.holders) for each in user.locations or ())
+            sinr_db = explanation.best_sinrs_db.get(user.rnti)
             table.add_row(
                 str(user.rnti),
                 _reason(user.outcome).replace("_", " "),
@@ -90,6 +108,7 @@ def _waiting(explanation: Explanation) -> Iterator[RenderableType]:
                 "" if user.locations is None else f"{free} of {len(user.locations)}",
                 f"{user.weight:.3g}",
                 f"{user.win.weight:g}" if user.win else "none",
+                "" if sinr_db is None else f"{sinr_db:.1f}",
             )
         yield from (Text("Users without a grant", "bold"), table)
     shown = {user.rnti for user in explanation.users}
@@ -113,7 +132,7 @@ def _grant(grant: pb.Grant) -> str:
     return f"{load} on {rbs}, at {mcs}{grant.sinr_db:.1f} dB{shared}"
 
 
-def _story(user: UserExplanation) -> Iterator[str]:
+def _story(user: UserExplanation, best_sinr_db: float | None) -> Iterator[str]:
     if isinstance(user.outcome, pb.Grant):
         yield f"RNTI {user.rnti} has a grant: {_grant(user.outcome)}."
     else:
@@ -122,6 +141,8 @@ def _story(user: UserExplanation) -> Iterator[str]:
         yield f"Alone it would carry {_grant(user.alone)}."
     elif user.unblocked:
         yield f"Alone, and with a free PDCCH location, it would carry {_grant(user.unblocked)}."
+    elif best_sinr_db is not None and not user.retransmits:
+        yield f"Alone on its best RB, its SINR is {best_sinr_db:.1f} dB."
     if user.locations is not None:
         yield "Its PDCCH locations:" if user.locations else "It has no PDCCH location."
         for location in user.locations:
@@ -160,11 +181,15 @@ def as_json(explanation: Explanation) -> dict[str, Any]:
         "format_version": 1,
         "weighted_bits": explanation.response.weighted_bits,
         "resources": [resource._asdict() for resource in explanation.resources],
-        "users": [_user_json(user) for user in explanation.users],
+        "likely_causes": explanation.hopeless.causes if explanation.hopeless else [],
+        "users": [
+            _user_json(user, explanation.best_sinrs_db.get(user.rnti, math.nan))
+            for user in explanation.users
+        ],
     }
 
 
-def _user_json(user: UserExplanation) -> dict[str, Any]:
+def _user_json(user: UserExplanation, best_sinr_db: float) -> dict[str, Any]:
     locations = [
         {
             "first_cce": each.cces.start,
@@ -178,6 +203,7 @@ def _user_json(user: UserExplanation) -> dict[str, Any]:
         "rnti": user.rnti,
         "outcome": _reason(user.outcome),
         "weight": user.weight,
+        "best_sinr_db": best_sinr_db if math.isfinite(best_sinr_db) else None,
         "bits_alone": user.alone.served_bits if isinstance(user.alone, pb.Grant) else 0,
         "pdcch_locations": None if user.locations is None else locations,
         "winning_weight": user.win and user.win.weight,
