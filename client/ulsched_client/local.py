@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from ulsched.platforms import require_engine, require_realtime
 from ulsched_client.errors import CommandError
 from ulsched_client.text import printable
 
@@ -22,6 +23,7 @@ def local_server(*flags: str) -> Iterator[str]:
 
     The server's warnings and its compile progress go to this process's stderr.
     """
+    require_engine("a local server")
     with _running(flags) as targets:
         yield targets["grpc"]
 
@@ -29,6 +31,7 @@ def local_server(*flags: str) -> Iterator[str]:
 @contextmanager
 def local_realtime_server() -> Iterator[str]:
     """Like `local_server`, but yields the target of a real-time port."""
+    require_realtime("a local server with a real-time port")
     with _running(["--realtime-port=0"]) as targets:
         yield targets["realtime"]
 
@@ -79,11 +82,9 @@ def _relay(log: Iterable[str]) -> None:
             entry = dict(json.loads(line))
         except (ValueError, TypeError):
             entry = {"message": line.rstrip()}
-        if "kernel" in entry and entry["done"] < entry["total"]:
-            text = (
-                f"Preparing kernels: {entry['done']} of {entry['total']} done, now"
-                f" {entry['kernel']} ({time.monotonic() - began_s:.0f} s)"
-            )
+        if "kernel" in entry:
+            phase = str(entry["message"]).partition("; ")[2]
+            text = f"Preparing kernels: {phase} ({time.monotonic() - began_s:.0f} s)"
             sys.stderr.write(f"\r{text}\x1b[K" if to_overwrite else f"{text}\n")
             overwriting = to_overwrite
         else:

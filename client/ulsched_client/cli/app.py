@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from ulsched.errors import InvalidRequestError
+from ulsched.platforms import PlatformError
 from ulsched_client.cli.check import check
 from ulsched_client.cli.compare import compare
 from ulsched_client.cli.console import err
@@ -34,7 +35,7 @@ class _Group(TyperGroup):
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
-        except (CommandError, ScheduleError, InvalidRequestError) as error:
+        except (CommandError, ScheduleError, InvalidRequestError, PlatformError) as error:
             message = str(error)
         except OSError as error:
             if error.filename is None:

@@ -20,6 +20,7 @@ def single_cell(
     seed: Annotated[int, typer.Option(min=0, help="Of the channels.")] = 0,
 ) -> None:
     """Run the paper's single-cell section, and set each of its claims beside our figure."""
+    from ulsched.compiled.warm import OPTIMISING
     from ulsched.engine import warm_up
     from ulsched_client.reproduce.single_cell import report
     from ulsched_client.reproduce.single_cell.claims import claims
@@ -29,7 +30,15 @@ def single_cell(
     outputs.prepare(folder / "report.html")
     with Progress(console=err, transient=True) as progress:
         kernels = progress.add_task("Loading the kernels", total=None)
-        warm_up(lambda done, total, _: progress.update(kernels, completed=done, total=total))
+
+        def show(done: int, total: int, name: str) -> None:
+            progress.update(kernels, completed=done, total=total)
+            if name == OPTIMISING:
+                progress.add_task("Optimising them", total=None)
+
+        warm_up(show)
+        for each in progress.task_ids:
+            progress.remove_task(each)
         task = progress.add_task("Scheduling", total=drops * len(SETTINGS))
         samples = simulate(drops, seed, lambda: progress.advance(task))
 

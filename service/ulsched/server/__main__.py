@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 
+from ulsched.platforms import PlatformError, require_engine
 from ulsched.server.process.signals import StopSignal
 from ulsched.server.settings import Settings, StartupError, parse
 from ulsched.server.telemetry import logs
@@ -22,7 +23,7 @@ def main() -> None:
             _run(settings, stop, stderr.write)
             _log.info("stopped")
             status = 0
-        except StartupError as error:
+        except (StartupError, PlatformError) as error:
             _log.error("cannot start: %s", error)
         except Exception:
             _log.exception("the server failed")
@@ -31,6 +32,7 @@ def main() -> None:
 
 
 def _run(settings: Settings, stop: StopSignal, write_log: Callable[[bytes], None]) -> None:
+    require_engine("the server")
     # gRPC's own log is neither structured nor rate-limited. It reads this on import.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     from ulsched.server.process import lifecycle

@@ -27,7 +27,8 @@ class Job(NamedTuple):
 
 
 def default_workers() -> int:
-    return min(len(os.sched_getaffinity(0)), 4)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 4)
 
 
 def execute(job: Job) -> Summary:
