@@ -9,9 +9,16 @@ import grpc
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import calls
-from ulsched_client.channels import Tls, open_channels
+from ulsched_client.channels import Tls, channel_opener, parse_targets
 from ulsched_client.errors import ScheduleError, from_rpc
-from ulsched_client.replicas import EMPTY_CELL, PROBE_TIMEOUT_S, Attempts, Replica, Replicas
+from ulsched_client.replicas import (
+    EMPTY_CELL,
+    PROBE_TIMEOUT_S,
+    Attempts,
+    Replica,
+    Replicas,
+    Transport,
+)
 
 
 class AsyncClient:
@@ -25,8 +32,9 @@ class AsyncClient:
         timeout_s: float = calls.DEFAULT_TIMEOUT_S,
         retries: int = calls.DEFAULT_RETRIES,
     ) -> None:
-        self._channels = open_channels(target, tls, grpc.aio)
-        self._replicas = Replicas(self._channels, _start_probe, timeout_s, retries)
+        targets = parse_targets(target)
+        transport = Transport(channel_opener(tls, grpc.aio), _discard, _start_probe)
+        self._replicas = Replicas(targets, transport, timeout_s, retries)
 
     async def schedule(
         self, request: pb.ScheduleRequest, *, timeout_s: float | None = None
@@ -35,7 +43,7 @@ class AsyncClient:
         attempts = Attempts(self._replicas, self._replicas.timeout_s(timeout_s))
         while True:
             try:
-                return await attempts.replica.stub.Schedule(request, timeout=attempts.remaining_s())
+                return await attempts.stub.Schedule(request, timeout=attempts.remaining_s())
             except grpc.RpcError as error:
                 await asyncio.sleep(attempts.pause_after(from_rpc(error)))
 
@@ -44,7 +52,7 @@ class AsyncClient:
         return AsyncStream(self._replicas, self._replicas.timeout_s(timeout_s))
 
     async def close(self) -> None:
-        for channel in self._channels:
+        for channel in self._replicas.channels():
             await channel.close()
 
     async def __aenter__(self) -> Self:
@@ -52,6 +60,10 @@ class AsyncClient:
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+
+def _discard(channel: Any) -> asyncio.Future[None]:
+    return asyncio.ensure_future(channel.close())
 
 
 def _start_probe(stub: Any) -> asyncio.Future[Any]:
@@ -66,6 +78,7 @@ class AsyncStream:
         self._timeout_s = timeout_s
         self._call: Any = None
         self._replica: Replica | None = None
+        self._stub: Any = None
         self._lock = asyncio.Lock()
 
     async def schedule(
@@ -81,9 +94,10 @@ class AsyncStream:
     async def _exchange(self, message: pb.ScheduleStreamRequest) -> pb.ScheduleStreamResponse:
         attempts = Attempts(self._replicas, self._timeout_s, self._replica if self._call else None)
         while True:
-            self._replica = attempts.replica
+            if self._call is None:
+                self._replica, self._stub = attempts.replica, attempts.stub
             # Put back only after a reply: a late one must never pass for the next message's.
-            call, self._call = self._call or self._replica.stub.ScheduleStream(), None
+            call, self._call = self._call or self._stub.ScheduleStream(), None
             try:
                 async with asyncio.timeout(attempts.remaining_s()):
                     reply = await _send(call, message)

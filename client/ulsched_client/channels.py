@@ -4,7 +4,7 @@ import ipaddress
 import json
 import re
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,14 +17,6 @@ from ulsched.model.limits import MAX_MESSAGE_BYTES
 _RESOLVER = re.compile(r"(unix|unix-abstract|ipv4|ipv6):(?!\d+$)|dns:/")
 _HOST_PORT = re.compile(r"(\[[^\]]+\]|[^\s:/,]+):(\d{1,5})")
 _ONE_ADDRESS = re.compile(r"unix(-abstract)?:.*|(localhost|[\d.]+|\[[^\]]+\]):\d+")
-# Only a missed ping takes a frozen server out of the addresses of a DNS name.
-_PINGS = [
-    ("grpc.keepalive_time_ms", 1000),
-    ("grpc.keepalive_timeout_ms", 2000),
-    ("grpc.http2.ping_timeout_ms", 2000),
-    ("grpc.keepalive_permit_without_calls", 1),
-    ("grpc.http2.max_pings_without_data", 0),
-]
 
 
 @dataclass(frozen=True)
@@ -55,18 +47,18 @@ def parse_targets(target: str | Sequence[str]) -> list[str]:
     return targets
 
 
-def open_channels(target: str | Sequence[str], tls: Tls | None, api: Any = grpc) -> list[Any]:
-    """One channel for each target. `api` is `grpc` or `grpc.aio`."""
-    targets = parse_targets(target)
-    # A lone server is not pinged: there is nowhere else to go, and a foreign one may object.
-    pings = [] if len(set(targets)) == 1 and _ONE_ADDRESS.fullmatch(targets[0]) else _PINGS
+def is_one_server(targets: Sequence[str]) -> bool:
+    """False also for a name, which may have several addresses."""
+    return len(set(targets)) == 1 and bool(_ONE_ADDRESS.fullmatch(targets[0]))
+
+
+def channel_opener(tls: Tls | None, api: Any = grpc) -> Callable[[str], Any]:
+    """A function from one target to a new channel. `api` is `grpc` or `grpc.aio`."""
     if tls is None:
-        return [api.insecure_channel(each, _options(each) + pings) for each in targets]
+        return lambda target: api.insecure_channel(target, _options(target))
     credentials = _credentials(tls)
     naming = [("grpc.ssl_target_name_override", tls.server_name)] if tls.server_name else []
-    return [
-        api.secure_channel(each, credentials, _options(each) + pings + naming) for each in targets
-    ]
+    return lambda target: api.secure_channel(target, credentials, _options(target) + naming)
 
 
 def _options(target: str) -> list[tuple[str, Any]]:
@@ -78,6 +70,10 @@ def _options(target: str) -> list[tuple[str, Any]]:
         # The defaults of 1 s to 2 min would ignore a restarted replica for too long.
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
+        # Pings only end what has no deadline. Stock servers hang up on more than one in five
+        # minutes, and a real-time worker answers none while it computes.
+        ("grpc.keepalive_time_ms", 360_000),
+        ("grpc.keepalive_timeout_ms", 60_000),
         # A response echoes the caller's text and may pass the request's size.
         ("grpc.max_receive_message_length", 2 * MAX_MESSAGE_BYTES),
     ]

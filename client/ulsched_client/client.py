@@ -11,9 +11,16 @@ import grpc
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import calls
-from ulsched_client.channels import Tls, open_channels
+from ulsched_client.channels import Tls, channel_opener, parse_targets
 from ulsched_client.errors import ScheduleError, from_rpc
-from ulsched_client.replicas import EMPTY_CELL, PROBE_TIMEOUT_S, Attempts, Replica, Replicas
+from ulsched_client.replicas import (
+    EMPTY_CELL,
+    PROBE_TIMEOUT_S,
+    Attempts,
+    Replica,
+    Replicas,
+    Transport,
+)
 
 
 class Client:
@@ -31,8 +38,9 @@ class Client:
         timeout_s: float = calls.DEFAULT_TIMEOUT_S,
         retries: int = calls.DEFAULT_RETRIES,
     ) -> None:
-        self._channels = open_channels(target, tls)
-        self._replicas = Replicas(self._channels, _start_probe, timeout_s, retries)
+        targets = parse_targets(target)
+        transport = Transport(channel_opener(tls), lambda channel: channel.close(), _start_probe)
+        self._replicas = Replicas(targets, transport, timeout_s, retries)
 
     def schedule(
         self, request: pb.ScheduleRequest, *, timeout_s: float | None = None
@@ -41,7 +49,7 @@ class Client:
         attempts = Attempts(self._replicas, self._replicas.timeout_s(timeout_s))
         while True:
             try:
-                return attempts.replica.stub.Schedule(request, timeout=attempts.remaining_s())
+                return attempts.stub.Schedule(request, timeout=attempts.remaining_s())
             except grpc.RpcError as error:
                 time.sleep(attempts.pause_after(from_rpc(error)))
 
@@ -50,7 +58,7 @@ class Client:
         return Stream(self._replicas, self._replicas.timeout_s(timeout_s))
 
     def close(self) -> None:
-        for channel in self._channels:
+        for channel in self._replicas.channels():
             channel.close()
 
     def __enter__(self) -> Self:
@@ -72,6 +80,7 @@ class Stream:
         self._timeout_s = timeout_s
         self._call: _StreamCall | None = None
         self._replica: Replica | None = None
+        self._stub: Any = None
         self._lock = threading.Lock()
 
     def schedule(
@@ -85,8 +94,10 @@ class Stream:
     def _exchange(self, message: pb.ScheduleStreamRequest) -> pb.ScheduleStreamResponse:
         attempts = Attempts(self._replicas, self._timeout_s, self._replica if self._call else None)
         while True:
-            self._replica = attempts.replica
-            self._call = self._call or _StreamCall(self._replica.stub, self._timeout_s)
+            if self._call is None:
+                self._replica, self._stub = attempts.replica, attempts.stub
+                patience_s = self._replicas.patience_s(self._timeout_s)
+                self._call = _StreamCall(self._stub, self._timeout_s, patience_s)
             try:
                 return self._call.exchange(message, attempts.deadline_s)
             except BaseException as error:
@@ -110,8 +121,9 @@ class Stream:
 class _StreamCall:
     """One gRPC stream. gRPC has no deadline for a message, so a thread cancels a late one."""
 
-    def __init__(self, stub: Any, timeout_s: float) -> None:
+    def __init__(self, stub: Any, timeout_s: float, patience_s: float) -> None:
         self._timeout_s = timeout_s
+        self._patience_s = patience_s
         self._outbox: SimpleQueue[pb.ScheduleStreamRequest | None] = SimpleQueue()
         self._replies = stub.ScheduleStream(iter(self._outbox.get, None))
         self._deadline_s: float | None = None
@@ -138,10 +150,10 @@ class _StreamCall:
         return reply
 
     def _watch(self) -> None:
-        # A later message's deadline is a whole timeout away, so sending needs no wake-up call.
+        # A later message's deadline is `patience_s` away, so sending needs no wake-up call.
         while True:
             deadline_s = self._deadline_s
-            wait_s = self._timeout_s if deadline_s is None else deadline_s - time.monotonic()
+            wait_s = self._patience_s if deadline_s is None else deadline_s - time.monotonic()
             if wait_s <= 0:
                 self._expired = True
                 self._replies.cancel()

@@ -5,16 +5,21 @@ import signal
 import socket
 import subprocess
 import threading
-from contextlib import ExitStack
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
 from grpc import StatusCode
 
 from tests.client.scripted import END, idle_cell, scripted
-from tests.server.process import Server, eventually
+from tests.server.load import ordering
+from tests.server.process import REALTIME, SCRIPTED, Server, eventually
 from tests.support import checked, load_case
 from ulsched_client import AsyncClient, Client, ScheduleError, Tls, local_server
+from ulsched_client.channels import channel_opener
+from ulsched_client.replicas import Replica, Transport
 
 CASE = Path(__file__).parents[1] / "data/cases/paper-00.binpb"
 WAYS = ["unary", "stream", "async unary", "async stream"]
@@ -154,7 +159,9 @@ def test_a_stopped_process_among_the_addresses_of_one_target_loses_no_call(serve
     cell = load_case("paper-00")
     with Server() as stopped, ExitStack() as stack:
         target = f"ipv4:{stopped.target},{server.target}"
-        ways = [flavour(stack, False, target, {}) for flavour in (_blocking, _asyncio)]
+        ways = [
+            flavour(stack, False, target, {"timeout_s": 5}) for flavour in (_blocking, _asyncio)
+        ]
 
         def both_reach_it():
             before = stopped.metrics()("ulsched_requests_total")
@@ -167,6 +174,83 @@ def test_a_stopped_process_among_the_addresses_of_one_target_loses_no_call(serve
         stack.callback(stopped.process.send_signal, signal.SIGCONT)
         for schedule in ways * 6:
             checked(cell, schedule(cell))
+
+
+def in_all_ways(target, cell, **settings):
+    """Calls in the four ways at once, and gives the responses."""
+
+    def call(way):
+        with ExitStack() as stack:
+            flavour, is_stream = _asyncio if "async" in way else _blocking, "stream" in way
+            send = flavour(stack, is_stream, target, settings)
+            return checked(cell, send([cell])[0] if is_stream else send(cell))
+
+    with ThreadPoolExecutor(len(WAYS)) as pool:
+        return list(pool.map(call, WAYS))
+
+
+def test_a_long_request_on_the_realtime_port_keeps_its_connection(tmp_path):
+    flag = tmp_path / "held"
+    with Server(*REALTIME, "--max-queue-ms", 60_000, **SCRIPTED) as busy, ExitStack() as stack:
+        address = busy.realtime_target
+        cell, settings = ordering(f"hold {flag}"), {"timeout_s": 60, "retries": 0}
+        by_name = Client(f"dns:///{address}", **settings)
+        listed = Client([address, f"ipv4:{address}"], **settings)
+        for client in by_name, listed, listed:
+            stack.enter_context(client).schedule(idle_cell())
+        pool = stack.enter_context(ThreadPoolExecutor(2))
+        long = pool.submit(by_name.schedule, cell)
+        eventually(flag.exists)
+        behind = pool.submit(listed.schedule, idle_cell())
+        time.sleep(4.5)
+        flag.unlink()
+        checked(cell, long.result())
+        checked(idle_cell(), behind.result())
+        assert busy.metrics()("ulsched_requests_total") == 5
+
+
+def test_a_stock_server_is_not_pinged_until_it_hangs_up():
+    with scripted(lambda _: 5.5) as stock:
+        in_all_ways(f"dns:///{stock.target}", idle_cell(), timeout_s=60, retries=0)
+        assert len(stock.messages) == len(WAYS)
+
+
+def test_a_long_timeout_leaves_time_for_another_replica():
+    thawed = threading.Event()
+    with scripted(lambda _: thawed.wait(60)) as frozen, scripted() as sound:
+        try:
+            in_all_ways([frozen.target, sound.target], idle_cell(), timeout_s=5, retries=0)
+        finally:
+            thawed.set()
+        assert len(frozen.messages) == len(sound.messages) == len(WAYS)
+
+
+def test_short_timeouts_take_a_stopped_address_out(server):
+    with Server() as stopped, Client(f"ipv4:{stopped.target},{server.target}") as client:
+        eventually(
+            lambda: client.schedule(idle_cell()) and stopped.metrics()("ulsched_requests_total")
+        )
+        stopped.process.send_signal(signal.SIGSTOP)
+        try:
+            for _ in range(4):
+                with suppress(ScheduleError):
+                    client.schedule(idle_cell(), timeout_s=0.6)
+            for _ in range(6):
+                checked(idle_cell(), client.schedule(idle_cell(), timeout_s=4.5))
+        finally:
+            stopped.process.send_signal(signal.SIGCONT)
+
+
+def test_a_replaced_channel_is_closed_once_no_call_uses_it():
+    closed = []
+    replica = Replica("127.0.0.1:1", Transport(channel_opener(None), closed.append, None))
+    in_use, (first,) = replica.stub, replica.channels
+    for _ in range(5):
+        replica.note_miss(replica.stub, waited_s=10)
+    assert len(closed) == 3
+    assert first not in closed
+    replica.note_miss(in_use, waited_s=10)  # That says nothing of the present channel.
+    assert len(closed) == 3
 
 
 def test_a_proxy_does_not_capture_loopback(connect, dead_target, monkeypatch):

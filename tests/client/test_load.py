@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import grpc
 import pytest
 
+from tests.client.going_away import going_away
 from tests.client.scripted import END, ILLEGAL, idle_cell, scripted
 from tests.server.process import Server, eventually
 from tests.support import load_case
@@ -142,6 +143,30 @@ def test_failures_are_counted_by_code_and_not_retried(load):
         status, result = load(flaky.target, "--max-failed-share 0.05")
     counts = {code: failure["count"] for code, failure in result["failures"].items()}
     assert (status, counts) == (1, {"UNAVAILABLE": 1, "RESOURCE_EXHAUSTED": 2})
+
+
+@both_ways
+@pytest.mark.parametrize("refusal", ["goaway", "reset"])
+def test_a_refused_stream_is_sent_again(load, way, refusal):
+    # The first stream is the tool's proof that the target schedules.
+    with going_away(lambda number: refusal if number % 8 in (1, 2) else None) as proxy:
+        _, result = load(proxy.target, f"{way} --cells 2")
+    assert (result["answered"], result["failed"], len(proxy.answered)) == (40, 0, 41)
+
+
+@both_ways
+def test_after_a_goaway_what_was_accepted_is_awaited_and_the_rest_moves_on(load, way):
+    with going_away(messages_per_connection=5) as proxy:
+        _, result = load(proxy.target, f"{way} --rate 100 --duration 0.4")
+    assert (result["answered"], result["failed"], len(proxy.answered)) == (40, 0, 41)
+    assert proxy.num_goaways > 1
+
+
+@both_ways
+def test_a_server_that_refuses_all_is_given_up(load, way):
+    with going_away(lambda number: "reset" if number else None) as proxy:
+        _, result = load(proxy.target, f"{way} --duration 0.02")
+    assert (result["answered"], result["failures"]["UNAVAILABLE"]["count"]) == (0, 4)
 
 
 def test_a_stream_is_reopened(load):

@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 from grpc import StatusCode
 
+from tests.client.going_away import going_away
 from tests.client.scripted import idle_cell, scripted
 from tests.server.process import Server
 from tests.support import checked
@@ -74,6 +75,12 @@ def test_failures_have_grpcs_codes_and_leave_the_channel_usable(poller, kind):
         with pytest.raises(ScheduleError, match="DEADLINE_EXCEEDED"):
             schedule(channel, idle_cell(1), timeout_s=0.2)
         assert schedule(channel, idle_cell(2)).tti == 2
+
+
+def test_an_awaited_call_that_is_refused_is_sent_again(poller):
+    with going_away({0: "goaway", 1: "reset"}.get) as proxy:
+        schedule(Channel(proxy.target, None, poller), idle_cell())
+    assert (proxy.num_streams, len(proxy.answered)) == (3, 1)
 
 
 def test_a_proxy_tunnels_to_other_hosts_only(monkeypatch):

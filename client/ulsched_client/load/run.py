@@ -40,14 +40,14 @@ def run(
     order = itertools.cycle(range(len(sources)))
     gc.collect()
     gc.freeze()  # Keeps the collector's pauses short.
-    tally.start_ns = time.monotonic_ns() + _LEAD_NS + round(plan.warm_up_ticks * plan.tick_ns)
+    tally.start_ns = time.perf_counter_ns() + _LEAD_NS + round(plan.warm_up_ticks * plan.tick_ns)
     for tick in range(-plan.warm_up_ticks, plan.ticks):
         due_ns = tally.start_ns + round(tick * plan.tick_ns)
         _poll_until(due_ns, poller, lanes, stop)
         if stop.is_set():
             break
         for position, size in enumerate(sizes):
-            now_ns = time.monotonic_ns()
+            now_ns = time.perf_counter_ns()
             if now_ns - due_ns > 1e9 * plan.timeout_s:
                 unsent = sum(sizes[position:])
                 tally.failed(due_ns, unsent, NOT_SENT, "the load tool fell a whole timeout behind")
@@ -73,9 +73,9 @@ def _batch_sizes(plan: Plan, num_lanes: int, largest_bytes: int) -> list[int]:
 
 
 def _poll_until(due_ns: int, poller: Poller, lanes: Lanes, stop: threading.Event) -> None:
-    began_ns = time.monotonic_ns()
+    began_ns = time.perf_counter_ns()
     _expire(lanes)
-    while (now_ns := time.monotonic_ns()) < due_ns:
+    while (now_ns := time.perf_counter_ns()) < due_ns:
         if now_ns < began_ns + POLL_NS or now_ns > due_ns - _SPIN_NS:
             poller.poll()
         elif stop.is_set():
@@ -89,12 +89,12 @@ def _finish(poller: Poller, lanes: Lanes) -> None:
     """Everything has a timeout, so this ends."""
     for lane in lanes:
         lane.end()
-    began_ns = time.monotonic_ns()
+    began_ns = time.perf_counter_ns()
     while _expire(lanes):
-        poller.poll(0 if time.monotonic_ns() < began_ns + POLL_NS else SLEEP_S)
+        poller.poll(0 if time.perf_counter_ns() < began_ns + POLL_NS else SLEEP_S)
 
 
 def _expire(lanes: Lanes) -> int:
     """Returns how many lanes still await something."""
-    now_ns = time.monotonic_ns()
+    now_ns = time.perf_counter_ns()
     return sum(lane.expire(now_ns) for lane in lanes)

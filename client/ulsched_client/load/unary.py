@@ -1,8 +1,9 @@
-"""Sends unary calls on one channel, without waiting for answers and without retries."""
+"""Sends unary calls on one channel, without waiting for answers or retrying a failure."""
 
 import time
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 
 from google.protobuf.message import DecodeError
 
@@ -10,9 +11,8 @@ from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import calls
 from ulsched_client.errors import ScheduleError
 from ulsched_client.load.tally import UNDECODABLE, Batch, Tally
-from ulsched_client.polling.call import SCHEDULE, Call, framed, request_headers
-from ulsched_client.polling.channel import Channel
-from ulsched_client.polling.connection import Connection
+from ulsched_client.polling.call import SCHEDULE, framed, request_headers
+from ulsched_client.polling.channel import Channel, UnaryCall
 
 
 class UnaryLane:
@@ -21,30 +21,23 @@ class UnaryLane:
         self._payloads = payloads
         self._tally = tally
         self._headers = request_headers(SCHEDULE, tally.plan.timeout_s)
-        self._in_flight: deque[tuple[int, Connection, Call]] = deque()
+        self._in_flight: deque[UnaryCall] = deque()
 
     payload = staticmethod(framed)
 
     def send(self, batch: Batch) -> None:
-        replies: list[bytes] = []
-        call = Call(
-            lambda reply, _: replies.append(reply),
-            lambda error: self._record(batch, replies, error),
-        )
-        connection = self._channel.connection()
-        connection.start(call, self._headers)
-        connection.send(call, self._payloads[batch.sources[0]], is_last=True)
-        self._in_flight.append((time.monotonic_ns(), connection, call))
+        request, record = self._payloads[batch.sources[0]], partial(self._record, batch)
+        self._in_flight.append(UnaryCall(self._channel, self._headers, request, record))
 
     def expire(self, now_ns: int) -> bool:
         """Fails what is past its timeout. Returns whether anything is still awaited."""
         timeout_s = self._tally.plan.timeout_s
         while self._in_flight:
-            sent_ns, connection, call = self._in_flight[0]
+            call = self._in_flight[0]
             if not call.has_ended:
-                if now_ns - sent_ns < 1e9 * timeout_s:
+                if now_ns - call.sent_ns < 1e9 * timeout_s:
                     return True
-                connection.cancel(call, calls.too_late(timeout_s))
+                call.cancel(calls.too_late(timeout_s))
             self._in_flight.popleft()
         return False
 
@@ -52,7 +45,7 @@ class UnaryLane:
         """Nothing more will be sent."""
 
     def _record(self, batch: Batch, replies: list[bytes], error: ScheduleError | None) -> None:
-        now_ns = time.monotonic_ns()
+        now_ns = time.perf_counter_ns()
         if error:
             self._tally.failed(batch.due_ns, 1, error.code.name, error.message)
             return

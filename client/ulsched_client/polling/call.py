@@ -11,8 +11,14 @@ from ulsched_client.errors import CODES, ScheduleError
 SCHEDULE = b"/ulsched.v1.SchedulerService/Schedule"
 SCHEDULE_STREAM = b"/ulsched.v1.SchedulerService/ScheduleStream"
 _PREFIX_BYTES = 5  # One for compression, which we never accept, and four for the length.
+#: How often a refused request is sent in all. A proxy may take only a few on each connection.
+MAX_SENDS = 32
 
 Header = tuple[bytes, bytes]
+
+
+class RefusedError(ScheduleError):
+    """HTTP/2 promises that the server did nothing with this call, so it may be sent again."""
 
 
 def framed(message: bytes) -> bytes:
@@ -46,6 +52,10 @@ def unavailable(why: object) -> ScheduleError:
     return ScheduleError(grpc.StatusCode.UNAVAILABLE, str(why))
 
 
+def refused() -> RefusedError:
+    return RefusedError(grpc.StatusCode.UNAVAILABLE, "the server refused the stream")
+
+
 class Call:
     """`on_message` gets each reply with its time. `on_end` comes once, with None for OK."""
 
@@ -61,7 +71,7 @@ class Call:
         self._received = b""
 
     def receive_data(self, data: bytes) -> None:
-        now_ns, data = time.monotonic_ns(), self._received + data
+        now_ns, data = time.perf_counter_ns(), self._received + data
         while len(data) >= (end := _PREFIX_BYTES + int.from_bytes(data[1:_PREFIX_BYTES])):
             self._on_message(data[_PREFIX_BYTES:end], now_ns)
             data = data[end:]
@@ -81,4 +91,10 @@ class Call:
     def end(self, error: ScheduleError | None) -> None:
         if not self.has_ended:
             self.has_ended = True
-            self._on_end(error)
+            # A cycle through these would leave each call to the collector, whose pauses count.
+            on_end, self._on_end, self._on_message = self._on_end, _ignore, _ignore
+            on_end(error)
+
+
+def _ignore(*_: object) -> None:
+    pass

@@ -1,11 +1,20 @@
 """The connections to one target: one for each of its addresses, renewed when they end."""
 
 import time
+from collections.abc import Callable
 
 from ulsched_client import calls
 from ulsched_client.channels import Tls
 from ulsched_client.errors import ScheduleError
-from ulsched_client.polling.call import SCHEDULE, Call, request_headers, unavailable
+from ulsched_client.polling.call import (
+    MAX_SENDS,
+    SCHEDULE,
+    Call,
+    Header,
+    RefusedError,
+    request_headers,
+    unavailable,
+)
 from ulsched_client.polling.connection import Connection, Poller
 from ulsched_client.polling.routes import CONNECT_TIMEOUT_S, routes_to
 
@@ -48,16 +57,57 @@ class Channel:
 
     def schedule(self, framed_request: bytes, timeout_s: float = calls.DEFAULT_TIMEOUT_S) -> bytes:
         """One unary call, awaited. Returns the serialized response, or raises ScheduleError."""
-        replies: list[bytes] = []
         errors: list[ScheduleError | None] = []
-        call = Call(lambda reply, _: replies.append(reply), errors.append)
-        connection, sent_ns = self.connection(), time.monotonic_ns()
-        connection.start(call, request_headers(SCHEDULE, timeout_s))
-        connection.send(call, framed_request, is_last=True)
+        call = UnaryCall(
+            self,
+            request_headers(SCHEDULE, timeout_s),
+            framed_request,
+            lambda _, error: errors.append(error),
+        )
         while not call.has_ended:
-            if (waited_ns := time.monotonic_ns() - sent_ns) > 1e9 * timeout_s:
-                connection.cancel(call, calls.too_late(timeout_s))
+            if (waited_ns := time.perf_counter_ns() - call.sent_ns) > 1e9 * timeout_s:
+                call.cancel(calls.too_late(timeout_s))
             self.poller.poll(0 if waited_ns < POLL_NS else SLEEP_S)
-        if errors[0] or not replies:
+        if errors[0] or not call.replies:
             raise errors[0] or calls.stream_ended()
-        return replies[0]
+        return call.replies[0]
+
+
+class UnaryCall:
+    """Leaves at once, and again if it is refused. `on_end` comes once, with the replies."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        headers: list[Header],
+        framed_request: bytes,
+        on_end: Callable[[list[bytes], ScheduleError | None], None],
+    ) -> None:
+        self.replies: list[bytes] = []
+        self._channel = channel
+        self._headers = headers
+        self._request = framed_request
+        self._on_end = on_end
+        self._sends = 0
+        self.sent_ns = time.perf_counter_ns()
+        self._send()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._call.has_ended
+
+    def cancel(self, error: ScheduleError) -> None:
+        self._connection.cancel(self._call, error)
+
+    def _send(self) -> None:
+        self._sends += 1
+        self._connection = self._channel.connection()
+        self._call = Call(lambda reply, _: self.replies.append(reply), self._end)
+        self._connection.start(self._call, self._headers)
+        self._connection.send(self._call, self._request, is_last=True)
+
+    def _end(self, error: ScheduleError | None) -> None:
+        if isinstance(error, RefusedError) and self._sends < MAX_SENDS:
+            self._send()
+        else:
+            self._on_end(self.replies, error)

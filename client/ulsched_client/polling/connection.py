@@ -13,7 +13,7 @@ import grpc
 import ngh2
 
 from ulsched_client.errors import ScheduleError
-from ulsched_client.polling.call import Call, Header, unavailable
+from ulsched_client.polling.call import Call, Header, refused, unavailable
 from ulsched_client.polling.routes import Route
 
 _WINDOW_BYTES = 1 << 30
@@ -22,9 +22,9 @@ _WRITE_BYTES = 1 << 18
 _READ_BYTES = 1 << 16  # More than a TLS record, so that none is left half read.
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _BUSY_SLEEP_S = 0.001
+_yield_core = getattr(os, "sched_yield", lambda: time.sleep(0))
 _RESET_CODES = {
     ngh2.ErrorCode.CANCEL: grpc.StatusCode.CANCELLED,
-    ngh2.ErrorCode.REFUSED_STREAM: grpc.StatusCode.UNAVAILABLE,
     ngh2.ErrorCode.ENHANCE_YOUR_CALM: grpc.StatusCode.RESOURCE_EXHAUSTED,
 }
 
@@ -43,11 +43,14 @@ class Poller:
             sleep_s = min(sleep_s, _BUSY_SLEEP_S)
             for connection in list(self.busy):
                 connection.flush()
+        if not self.selector.get_map():  # Windows refuses to wait on no sockets.
+            time.sleep(sleep_s)
+            return
         ready = self.selector.select(sleep_s)
         for key, _ in ready:
             key.data.read()
         if not ready:
-            os.sched_yield()  # A server on this same core could not answer while we poll.
+            _yield_core()  # A server on this same core could not answer while we poll.
 
     def close(self) -> None:
         for connection in {*self.busy, *(key.data for key in self.selector.get_map().values())}:
@@ -115,24 +118,14 @@ class Connection:
         except _WOULD_BLOCK:
             self._poller.busy.add(self)
         except (OSError, ngh2.NGH2Error) as error:
+            while self._receive():  # Its last answers and its GOAWAY may still be unread.
+                pass
             self.fail(error)
+        if not self.takes_calls:  # ngh2 refuses a call that had not left only when its turn comes.
+            self._handle_events()
 
     def read(self) -> None:
-        assert self._socket
-        try:
-            if not (data := self._socket.recv(_READ_BYTES)):
-                raise ConnectionError("the server closed the connection")
-            self._http2.receive_data(data)
-        except _WOULD_BLOCK:
-            return
-        except (OSError, ngh2.NGH2Error) as error:
-            self.fail(error)
-            return
-        for event in self._http2.events():
-            self._handle(event)
-        if not self._calls and not self.takes_calls:
-            self.fail("the server is going away")
-        elif self._http2.want_write:
+        if self._receive() and self._http2.want_write:
             self.flush()
 
     def fail(self, why: object) -> None:
@@ -146,6 +139,30 @@ class Connection:
         while self._calls:
             self._calls.popitem()[1].end(self.failure)
 
+    def _receive(self) -> bool:
+        """Returns whether anything came."""
+        if self.failure or self._socket is None:
+            return False
+        try:
+            if not (data := self._socket.recv(_READ_BYTES)):
+                raise ConnectionError("the server closed the connection")
+            self._http2.receive_data(data)
+        except _WOULD_BLOCK:
+            return False
+        except (OSError, ngh2.NGH2Error) as error:
+            self.fail(error)
+            return False
+        self._handle_events()
+        return True
+
+    def _handle_events(self) -> None:
+        if self.failure:
+            return
+        for event in self._http2.events():
+            self._handle(event)
+        if not self._calls and not self.takes_calls:
+            self.fail("the server is going away")
+
     def _open(self, route: Route) -> None:
         try:
             self._opening.set_result(route.open())
@@ -154,7 +171,10 @@ class Connection:
 
     def _handle(self, event: ngh2.Event) -> None:
         call = self._calls.get(getattr(event, "stream_id", 0))
-        if call is None:
+        if isinstance(event, ngh2.GoAwayReceived):
+            for stream_id in [each for each in self._calls if each > event.last_stream_id]:
+                self._calls.pop(stream_id).end(refused())
+        elif call is None:
             self.is_greeted |= isinstance(event, ngh2.SettingsReceived)
         elif isinstance(event, ngh2.DataReceived):
             call.receive_data(event.data)
@@ -162,6 +182,8 @@ class Connection:
             call.receive_headers(event.headers)
         elif isinstance(event, ngh2.StreamClosed):
             del self._calls[call.stream_id]
-            if not call.has_ended:
+            if event.error_code == ngh2.ErrorCode.REFUSED_STREAM:
+                call.end(refused())
+            elif not call.has_ended:
                 code = _RESET_CODES.get(event.error_code, grpc.StatusCode.INTERNAL)  # type: ignore[call-overload]
                 call.end(ScheduleError(code, f"the stream closed with code {event.error_code}"))

@@ -9,7 +9,7 @@ from typing import Any
 
 import grpc
 
-from ulsched_client.channels import Tls, open_channels
+from ulsched_client.channels import Tls, channel_opener
 from ulsched_client.errors import ScheduleError, from_rpc
 from ulsched_client.polling.call import SCHEDULE, Call, Header, framed, timeout_of, unframed
 from ulsched_client.polling.channel import Channel
@@ -20,7 +20,7 @@ from ulsched_client.polling.routes import CONNECT_TIMEOUT_S
 class GrpcioChannel(Channel):
     def __init__(self, target: str, tls: Tls | None, poller: Poller) -> None:
         self.poller = poller
-        self._relay = Relay(open_channels(target, tls)[0], poller)
+        self._relay = Relay(channel_opener(tls)(target), poller)
 
     def connection(self) -> Any:
         return self._relay
@@ -28,6 +28,10 @@ class GrpcioChannel(Channel):
 
 class Relay:
     """Stands in for a `Connection`. grpcio's threads queue events, and the poller runs them."""
+
+    # grpcio renews its connections by itself.
+    takes_calls = True
+    failure = None
 
     def __init__(self, channel: grpc.Channel, poller: Poller) -> None:
         with suppress(grpc.FutureTimeoutError):  # The calls will then say why.

@@ -41,7 +41,7 @@ class Route:
             if not self.proxy:
                 connected.settimeout(CONNECT_TIMEOUT_S)
                 connected.connect(self.address)
-            if self.family != socket.AF_UNIX:
+            if self.family in (socket.AF_INET, socket.AF_INET6):
                 connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if self.context:
                 connected = self.context.wrap_socket(connected, server_hostname=self.name)
@@ -56,6 +56,8 @@ def routes_to(target: str, tls: Tls | None) -> list[Route]:
     """For one of `parse_targets`' targets. Raises OSError if a name does not resolve."""
     context, name = (_context(tls), tls.server_name) if tls else (None, None)
     if local := re.fullmatch(r"unix(-abstract)?:(?!\d+$)(?://)?(.*)", target):
+        if not hasattr(socket, "AF_UNIX"):
+            raise OSError("Python has no Unix sockets here")
         path = "\0" * bool(local[1]) + local[2]
         return [Route(socket.AF_UNIX, path, name or "localhost", context, name or "localhost")]
     if re.match(r"dns://[^/]", target):
