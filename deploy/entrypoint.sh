@@ -30,9 +30,4 @@ if [ "${1:-}" = --compile ]; then
     exec chmod -R a+rX "$ULSCHED_CACHE_DIR"
 fi
 
-# A container learns only here which cores it was given.
-if [ "${ULSCHED_REALTIME_CORES:-}" = last ]; then
-    ULSCHED_REALTIME_CORES=$(sed -n 's/^Cpus_allowed_list:.*[^0-9]//p' /proc/self/status)
-fi
-
 exec "$root/bin/ulsched-server" "$@"

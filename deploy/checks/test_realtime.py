@@ -13,7 +13,7 @@ from deploy.checks.tools import DEPLOY
 from tests.server.process import Server, http_get
 from tests.support import checked, load_case
 from ulsched.compiled.cache import cache_directory
-from ulsched.server import settings
+from ulsched.server import settings, topology
 from ulsched_client import Client
 
 POD = OBJECTS["DaemonSet", "ulsched-realtime"]["spec"]["template"]["spec"]
@@ -24,7 +24,8 @@ VARIABLES = {entry["name"]: entry["value"] for entry in CONTAINER["env"]}
 def test_the_pod_gets_cores_of_its_own():
     resources = CONTAINER["resources"]
     assert resources["requests"] == resources["limits"]
-    assert int(resources["limits"]["cpu"]) >= 2
+    # Two physical cores, even where each has two threads.
+    assert int(resources["limits"]["cpu"]) >= 4
 
 
 def test_the_pod_its_service_and_its_policy_agree_with_the_server():
@@ -46,7 +47,7 @@ def test_one_process_has_the_last_core_to_itself_and_serves(tmp_path):
     (tmp_path / "bin").mkdir()
     entry_point = shutil.copy(DEPLOY / "entrypoint.sh", tmp_path / "bin")
     (tmp_path / "bin/ulsched-server").symlink_to(Path(sys.executable).with_name("ulsched-server"))
-    cores, request = os.sched_getaffinity(0), load_case("10mhz-00")
+    core, request = topology.last_whole_core(), load_case("10mhz-00")
     local = {
         # This machine's own kernels, so that nothing is compiled.
         "NUMBA_CPU_NAME": get_host_cpu_name(),
@@ -59,5 +60,5 @@ def test_one_process_has_the_last_core_to_itself_and_serves(tmp_path):
             checked(request, client.schedule(request))
         http_get(f"http://{server.metrics_address}/healthz")
         pids = family_of(server.process.pid)
-        on_last = [each for each in map(os.sched_getaffinity, pids) if max(cores) in each]
-    assert on_last == [{max(cores)}]
+        on_last = [each for each in map(os.sched_getaffinity, pids) if core in each]
+    assert on_last == [{core}]

@@ -1,5 +1,6 @@
 # One pinned replica on each node labelled ulsched-realtime=true, for the eNBs on that node.
-# Such a node's kubelet needs cpuManagerPolicy: static, or other pods share the polling core.
+# Such a node's kubelet needs cpuManagerPolicy: static with the option full-pcpus-only,
+# or other pods share the polling core.
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -30,7 +31,7 @@ spec:
           image: ulsched
           env:
             - {name: ULSCHED_REALTIME_PORT, value: "50052"}
-            # The entry point makes this the number of the last core that the pod was given.
+            # The last physical core that the pod was given whole.
             - {name: ULSCHED_REALTIME_CORES, value: last}
             - {name: ULSCHED_THREADS, value: "1"}
             - {name: ULSCHED_DRAIN_DELAY_S, value: "10"}
@@ -38,10 +39,10 @@ spec:
             - {name: realtime, containerPort: 50052}
             - {name: metrics, containerPort: 9464}
           resources:
-            # Whole cores, with limits equal to requests, are the pod's alone. One polls; scrapes
-            # and probes take the other.
-            requests: {cpu: "2", memory: 2Gi}
-            limits: {cpu: "2", memory: 2Gi}
+            # Whole CPUs, with limits equal to requests, are the pod's alone. Four are two physical
+            # cores of two threads: one core polls, and scrapes and probes take the other.
+            requests: {cpu: "4", memory: 2Gi}
+            limits: {cpu: "4", memory: 2Gi}
           # The probes ask over HTTP, so that no new connection takes time from the polling core.
           startupProbe:
             httpGet: {path: /healthz, port: 9464}

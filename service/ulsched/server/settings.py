@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
+from ulsched.server import topology
+
 #: How long accepted calls get to finish, once the drain delay is over.
 GRACE_S = 20.0
 #: The process ends no later than this after that, whatever is stuck.
@@ -82,6 +84,10 @@ def _log_level(text: str) -> str:
 
 
 def _cores(text: str) -> tuple[int, ...]:
+    if text == "last":
+        if not hasattr(os, "sched_getaffinity"):
+            raise argparse.ArgumentTypeError("the real-time port needs Linux")
+        return (topology.last_whole_core(),)
     cores: list[int] = []
     for part in text.split(","):
         span = re.fullmatch(r"\s*(\d{1,4})(?:-(\d{1,4}))?\s*", part)
@@ -140,7 +146,13 @@ FLAGS: tuple[tuple[str, Callable[[str], Any], Any, str, str], ...] = (
         "N",
         "processes that serve real-time calls; default: one for each of --realtime-cores, or 1",
     ),
-    ("realtime-cores", _cores, None, "LIST", "pin one real-time worker to each, such as 1,4-6"),
+    (
+        "realtime-cores",
+        _cores,
+        None,
+        "LIST",
+        "pin one real-time worker to each, such as 1,4-6 or last",
+    ),
     (
         "realtime-poll-ms",
         _within(float, 0, 60_000),
@@ -216,7 +228,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _default_threads(values: dict[str, Any]) -> int:
     if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0).difference(values["realtime_cores"] or ()))
+        cores = len(os.sched_getaffinity(0) - topology.threads_of(values["realtime_cores"] or ()))
     else:
         cores = os.cpu_count() or 1
     return max(1, min(cores // values["workers"], _MOST_DEFAULT_THREADS))
