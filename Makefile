@@ -4,7 +4,10 @@ READY := .venv/.ready
 PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto proto/ulsched/v1/scheduler.proto
 
-.PHONY: demo test test-bounds lint stubs check-stubs bench bench-speed bench-worst-case assembly
+QUICK_TESTS := tests/checker tests/engine tests/model tests/test_imports.py tests/client/bookkeeping \
+	tests/client/test_builder.py tests/server/rpc/test_unary.py
+
+.PHONY: demo test test-quick test-bounds lint stubs check-stubs bench bench-speed bench-worst-case assembly
 
 demo: $(READY)
 	$(BIN)/ulsched demo
@@ -16,6 +19,9 @@ $(READY): pyproject.toml constraints.txt
 
 test: $(READY)
 	$(PYTEST)
+
+test-quick: $(READY)
+	$(PYTEST) $(QUICK_TESTS)
 
 test-bounds: $(READY)
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/properties tests/model tests/engine

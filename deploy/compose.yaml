@@ -5,7 +5,7 @@ name: ulsched
 services:
   ulsched:
     build: ..
-    image: ulsched:0.2.0
+    image: ulsched:0.3.0
     ports:
       - 127.0.0.1:50051:50051
     read_only: true

@@ -18,7 +18,7 @@ check-install: $(READY)
 	done
 
 # At a release: stores what it offers under tests/data/releases/, which later code is held to.
-record-release: $(READY)
+record-release: $(READY) release-contract
 	$(BIN)/python -m tests.release.record
 
 check-release: $(READY)

@@ -25,7 +25,7 @@ check-deploy-heavy: $(TOOLS)/.ready-heavy
 	$(CHECK) --capture=no deploy/checks/test_envoy.py deploy/checks/test_overload.py \
 		deploy/checks/test_image.py
 
-# Run at a release. It refuses a contract that breaks the one released before.
+# Part of `make record-release`. It refuses a contract that breaks the one released before.
 release-contract: $(TOOLS)/.ready
 	$(TOOLS)/bin/buf breaking --against deploy/released-contract.binpb
 	$(TOOLS)/bin/buf build --exclude-source-info --output deploy/released-contract.binpb

@@ -11,8 +11,9 @@ import yaml
 
 from deploy.checks.tools import read_yaml, running, succeed
 from tests.server.load import OpenStream, steady_load
-from tests.server.process import Server, connect, eventually, free_port, health_of
+from tests.server.process import PORTS, REALTIME, Server, connect, eventually, free_port, health_of
 from tests.support import checked, load_case
+from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
 CALLER = """
 import sys
@@ -39,11 +40,12 @@ def loopback_config(port, replica_ports):
 
 
 class Fleet:
-    def __init__(self, stack, folder):
+    def __init__(self, stack, folder, port_name="grpcio"):
         self._stack = stack
         self.replicas = [self._start(0), self._start(0)]
         port, config = free_port(), folder / "envoy.yaml"
-        config.write_text(loopback_config(port, [replica.port for replica in self.replicas]))
+        targets = [replica.on(port_name).target for replica in self.replicas]
+        config.write_text(loopback_config(port, [int(each.split(":")[1]) for each in targets]))
         flags = ("--config-path", config, "--concurrency", 1, "--disable-hot-restart")
         stack.enter_context(running("envoy", *flags, log=folder / "log"))
         self.target = f"127.0.0.1:{port}"
@@ -51,7 +53,7 @@ class Fleet:
         eventually(lambda: health_of(self.channel) == "SERVING", 60)
 
     def _start(self, port):
-        return self._stack.enter_context(Server("--port", port, "--drain-delay-s", 1))
+        return self._stack.enter_context(Server(*REALTIME, "--port", port, "--drain-delay-s", 1))
 
     def await_traffic(self):
         def served(replica):
@@ -99,6 +101,21 @@ def test_a_stream_outlives_the_default_route_timeout(fleet):
     with OpenStream(fleet.channel) as stream:
         checked(request, stream.ask(request)[0].response)
         time.sleep(16)
+        checked(request, stream.ask(request)[0].response)
+
+
+@pytest.mark.parametrize("port_name", PORTS)
+def test_one_caller_s_metadata_ends_no_other_s_stream(tmp_path, port_name):
+    request = load_case("paper-00")
+    with ExitStack() as stack:
+        fleet = Fleet(stack, tmp_path, port_name)
+        stream = stack.enter_context(OpenStream(fleet.channel))
+        checked(request, stream.ask(request)[0].response)
+        for size in [20_000, 55_000, 200_000] * 8:
+            with connect(fleet.target) as other:
+                schedule = SchedulerServiceStub(other).Schedule
+                code = schedule.future(request, metadata=[("note", "x" * size)]).code().name
+            assert code == "RESOURCE_EXHAUSTED" or (size > 60_000 and code != "OK")
         checked(request, stream.ask(request)[0].response)
 
 

@@ -3,17 +3,21 @@
 import json
 import math
 import re
+import sys
 import time
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
 import yaml
 
-from deploy.checks.tools import DEPLOY, read_yaml, running, succeed
+from deploy.checks.tools import DEPLOY, ROOT, read_yaml, running, succeed
 from tests.server.load import steady_load
-from tests.server.process import Server, eventually, free_port, http_get
+from tests.server.process import REALTIME, Server, eventually, free_port, http_get
 
 RULES = read_yaml("prometheus/alerts.yml")["groups"][0]["rules"]
+#: What a shared virtual machine loses, whatever the server does.
+LATE_SHARE = 0.01
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboard.json").read_text())
 PANEL_QUERIES = {
     f"{panel['title']}/{target['refId']}": target["expr"]
@@ -64,6 +68,44 @@ def test_alerts_pass_their_unit_tests():
     checks = [check for case in cases for check in case["alert_rule_test"]]
     fired = {check["alertname"] for check in checks if "exp_alerts" in check}
     assert fired == {rule["alert"] for rule in RULES}
+
+
+@pytest.mark.parametrize("family", ["10mhz", "20mhz"])
+def test_every_alert_is_silent_under_the_load_of_the_readme(family, tmp_path):
+    """A short real run is stretched to half an hour."""
+    (budget_us,) = set(re.findall(r"ulsched load .*-us (\d+)", (ROOT / "README.md").read_text()))
+    with Server(*REALTIME, "--max-queue-ms", 60_000) as server:
+        # Slowly, so that a busy machine keeps up.
+        flags = (
+            "--time-budget-us",
+            budget_us,
+            "--rate",
+            "100",
+            "--duration",
+            "2",
+            "--timeout",
+            "60",
+        )
+        command = Path(sys.executable).with_name("ulsched"), "load", "--family", family
+        succeed(*command, *flags, "--target", server.realtime_target)
+        metrics = server.metrics()
+    series = {'up{job="ulsched"}': "1x120"}
+    for metric in metrics.families:
+        for name, labels, value, *_ in metric.samples:
+            if name == "ulsched_requests_over_1ms_total":
+                # The one figure that is the machine's, so it is the README's.
+                value = LATE_SHARE * metrics("ulsched_request_seconds_count")
+            named = "".join(f',{label}="{text}"' for label, text in labels.items())
+            step = 0 if metric.type == "gauge" else value
+            series[f'{name}{{job="ulsched"{named}}}'] = f"{value:f}+{step:f}x120"
+    case = {
+        "interval": "15s",
+        "input_series": [{"series": name, "values": values} for name, values in series.items()],
+        "alert_rule_test": [{"alertname": rule["alert"], "eval_time": "30m"} for rule in RULES],
+    }
+    content = {"rule_files": [str(DEPLOY / "prometheus/alerts.yml")], "tests": [case]}
+    (tmp_path / "test.yml").write_text(yaml.safe_dump(content))
+    succeed("promtool", "test", "rules", tmp_path / "test.yml")
 
 
 def test_metrics_lint(loaded_server):

@@ -12,6 +12,8 @@ static_resources:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: ulsched
                 codec_type: HTTP2
+                # Keep it under 128, past which a server ends the connection that callers share.
+                max_request_headers_kb: 60
                 # The default cuts a stream that is idle for five minutes.
                 stream_idle_timeout: 0s
                 # Nothing else ends the streams of a caller that vanished without a word.

@@ -13,4 +13,4 @@ images:
   # Point this at the registry that you pushed the image to.
   - name: ulsched
     newName: ulsched
-    newTag: 0.2.0
+    newTag: 0.3.0

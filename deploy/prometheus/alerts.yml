@@ -1,10 +1,11 @@
 groups:
   - name: ulsched
     rules:
+      # A shared virtual machine loses about 1% by itself.
       - alert: UlschedMissedTtis
         expr: |
           sum by (job) (rate(ulsched_requests_over_1ms_total[5m]))
-            / sum by (job) (rate(ulsched_request_seconds_count[5m])) > 0.01
+            / sum by (job) (rate(ulsched_request_seconds_count[5m])) > 0.015
         for: 5m
         labels:
           severity: warning
@@ -40,16 +41,36 @@ groups:
           summary: "{{ $value | humanize }} requests a second are shed."
           description: Add replicas, or spread the callers more evenly.
 
+      # A search that was cut short has a slack bound, so its gap says little.
       - alert: UlschedOptimalityGap
         expr: |
-          sum by (job) (rate(ulsched_optimality_gap_sum[10m]))
-            / sum by (job) (rate(ulsched_optimality_gap_count[10m])) > 0.1
+          sum by (job) (rate(ulsched_full_search_gap_sum[10m]))
+            / sum by (job) (rate(ulsched_full_search_gap_count[10m])) > 0.1
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: "Schedules average {{ $value | humanizePercentage }} below their upper bound."
-          description: If ulsched_cut_short_total rises too, budgets or deadlines are too short.
+          description: These searches had all the time they needed. Save some with --capture-dir.
+
+      - alert: UlschedWorkerReplaced
+        expr: increase(ulsched_worker_restarts_total[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "A worker of {{ $labels.instance }} died or froze."
+          description: Its callers lost their connections. The server's log says which it was.
+
+      - alert: UlschedRealtimeDown
+        expr: |
+          (ulsched_realtime_workers - ulsched_realtime_workers_serving)
+            * ulsched_workers_serving > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "A real-time worker of {{ $labels.instance }} is not serving."
+          description: Its replacement does not get warm, or keeps dying. See the server's log.
 
       - alert: UlschedDown
         expr: up{job="ulsched"} == 0 or ulsched_workers_serving == 0

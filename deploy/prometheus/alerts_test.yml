@@ -19,9 +19,9 @@ tests:
         values: 0x120
       - series: ulsched_shed_total{job="ulsched"}
         values: 0x120
-      - series: ulsched_optimality_gap_sum{job="ulsched"}
+      - series: ulsched_full_search_gap_sum{job="ulsched"}
         values: 0+90x120
-      - series: ulsched_optimality_gap_count{job="ulsched"}
+      - series: ulsched_full_search_gap_count{job="ulsched"}
         values: 0+1000x120
       - series: up{job="ulsched"}
         values: 1x120
@@ -50,9 +50,9 @@ tests:
         values: 0x120
       - series: ulsched_requests_total{job="ulsched",code="InvalidArgument"}
         values: 0x120
-      - series: ulsched_optimality_gap_sum{job="ulsched"}
+      - series: ulsched_full_search_gap_sum{job="ulsched"}
         values: 0x120
-      - series: ulsched_optimality_gap_count{job="ulsched"}
+      - series: ulsched_full_search_gap_count{job="ulsched"}
         values: 0x120
     alert_rule_test:
       - alertname: UlschedMissedTtis
@@ -146,9 +146,9 @@ tests:
   - name: a wide gap
     interval: 15s
     input_series:
-      - series: ulsched_optimality_gap_sum{job="ulsched"}
+      - series: ulsched_full_search_gap_sum{job="ulsched"}
         values: 0+200x120
-      - series: ulsched_optimality_gap_count{job="ulsched"}
+      - series: ulsched_full_search_gap_count{job="ulsched"}
         values: 0+1000x120
     alert_rule_test:
       - alertname: UlschedOptimalityGap
@@ -159,7 +159,7 @@ tests:
           - exp_labels: {job: ulsched, severity: warning}
             exp_annotations:
               summary: Schedules average 20% below their upper bound.
-              description: If ulsched_cut_short_total rises too, budgets or deadlines are too short.
+              description: These searches had all the time they needed. Save some with --capture-dir.
 
   - name: a replica is unreachable, while another compiles briefly
     interval: 15s
@@ -178,6 +178,56 @@ tests:
             exp_annotations:
               summary: a is not serving.
               description: It is unreachable, still compiling, or has lost all its workers.
+
+  - name: a frozen worker is replaced
+    interval: 15s
+    input_series:
+      - series: ulsched_worker_restarts_total{job="ulsched",instance="a"}
+        values: 0x8 1x60
+      - series: ulsched_realtime_workers{job="ulsched",instance="a"}
+        values: 1x68
+      - series: ulsched_realtime_workers_serving{job="ulsched",instance="a"}
+        values: 1x8 0 1x59
+      - series: ulsched_workers_serving{job="ulsched",instance="a"}
+        values: 1x68
+    alert_rule_test:
+      - alertname: UlschedWorkerReplaced
+        eval_time: 1m
+      - alertname: UlschedWorkerReplaced
+        eval_time: 14m
+      - alertname: UlschedRealtimeDown
+        eval_time: 4m
+      - alertname: UlschedWorkerReplaced
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: ulsched, severity: warning, instance: a}
+            exp_annotations:
+              summary: A worker of a died or froze.
+              description: Its callers lost their connections. The server's log says which it was.
+
+  - name: one of two real-time workers stays dead, while another replica compiles
+    interval: 15s
+    input_series:
+      - series: ulsched_realtime_workers{job="ulsched",instance="a"}
+        values: 2x20
+      - series: ulsched_realtime_workers_serving{job="ulsched",instance="a"}
+        values: 2x4 1x16
+      - series: ulsched_workers_serving{job="ulsched",instance="a"}
+        values: 1x20
+      - series: ulsched_realtime_workers{job="ulsched",instance="b"}
+        values: 1x20
+      - series: ulsched_realtime_workers_serving{job="ulsched",instance="b"}
+        values: 0x20
+      - series: ulsched_workers_serving{job="ulsched",instance="b"}
+        values: 0x20
+    alert_rule_test:
+      - alertname: UlschedRealtimeDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: ulsched, severity: critical, instance: a}
+            exp_annotations:
+              summary: A real-time worker of a is not serving.
+              description: Its replacement does not get warm, or keeps dying. See the server's log.
 
   - name: every pod is gone
     interval: 15s

@@ -16,7 +16,7 @@ def survey(address):
             labels = dict(sample.labels)
             edge = labels.pop("le", None)
             traits = offer.setdefault(sample.name, {"type": family.type, "labels": sorted(labels)})
-            if edge is None and labels and not sample.name.endswith("_sum"):
+            if edge is None and labels and not sample.name.endswith(("_sum", "_info")):
                 values = ",".join(labels[label] for label in sorted(labels))
                 traits.setdefault("includes", []).append(values)
             elif edge and edge not in traits.setdefault("includes", []):

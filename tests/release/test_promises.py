@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from google.protobuf.descriptor_pb2 import FileDescriptorSet
+from google.protobuf.descriptor_pool import DescriptorPool
 from google.protobuf.json_format import MessageToDict
 
-from tests.release import contract, flags, metrics, programs, python_api, results
+from tests.release import contract, flags, metrics, programs, python_api, results, versions
 from tests.release.compare import RELEASES, breaks, broken
 from tests.support import run
 from ulsched import check
@@ -18,6 +20,33 @@ from ulsched_client.files import read_message, to_json
 
 ROOT = Path(__file__).parents[2]
 STORED = sorted(RELEASES.glob("*/messages/*.request.binpb"))
+
+
+def test_every_earlier_version_is_recorded():
+    recorded = [folder.name for folder in RELEASES.iterdir()]
+    assert versions.unrecorded(versions.history(ROOT), recorded) == []
+
+
+@pytest.mark.parametrize(
+    ("history", "missing"),
+    [
+        (["0.2.0", "0.1.0"], []),
+        (["0.3.0", "0.2.0", "0.1.0"], []),
+        (["0.3.0", "0.2.1", "0.2.0"], ["0.2.1"]),
+        (["0.2.1"], []),
+        (["1.0.0"], []),
+        (["0.4.0"], ["the version before 0.4.0"]),
+        (["0.3.1"], ["the version before 0.3.1"]),
+    ],
+)
+def test_a_forgotten_version_is_caught_even_without_history(history, missing):
+    assert versions.unrecorded(history, ["0.1.0", "0.2.0"]) == missing
+
+
+def test_buf_holds_the_contract_to_the_newest_release():
+    image = FileDescriptorSet.FromString((ROOT / "deploy/released-contract.binpb").read_bytes())
+    released = DescriptorPool().AddSerializedFile(image.file[-1].SerializeToString())
+    assert broken("contract", contract.survey(released)) == []
 
 
 def test_the_python_api():
@@ -37,9 +66,10 @@ def test_the_metrics(server):
 
 
 def test_the_keys_of_results(server, tmp_path):
-    results.run_emulate(tmp_path, server.target)
-    results.run_load(tmp_path, server.target)
-    assert broken("outputs", results.survey(tmp_path), only=("emulate", "load")) == []
+    for store in results.run_emulate, results.run_explain, results.run_load:
+        store(tmp_path, server.target)
+    stored = ("emulate", "explain", "thresholds", "load")
+    assert broken("outputs", results.survey(tmp_path), only=stored) == []
 
 
 def holds(whole, part):
@@ -70,9 +100,15 @@ def test_stored_messages_open_whole_and_mean_the_same(path):
 def test_the_guard_fails_when_a_flag_a_keyword_a_key_or_a_metric_is_removed(tmp_path, monkeypatch):
     edits = {
         "client/ulsched_client": {"jain_fairness": "jain_index"},
+        "client/ulsched_client/bookkeeping": {"def remove_user(": "def drop_user("},
+        "client/ulsched_client/emulator": {"covariance_ttis": "averaging_ttis"},
         "client/ulsched_client/cli": {"--tls-server-name": "--tls-name"},
         "service/ulsched/builder": {"    tti: int = 0,\n": "", "tti=tti": "tti=0"},
-        "service/ulsched/server": {"ulsched_cut_short_total": "ulsched_cut_total"},
+        "service/ulsched/server": {
+            "ulsched_cut_short_total": "ulsched_cut_total",
+            "realtime_port": "fast_port",
+            "realtime-port": "fast-port",
+        },
     }
     for package in "client", "service":
         shutil.copytree(ROOT / package, tmp_path / package)
@@ -85,15 +121,23 @@ def test_the_guard_fails_when_a_flag_a_keyword_a_key_or_a_metric_is_removed(tmp_
 
     code = "import json, tests.release.python_api as api; print(json.dumps(api.survey()))"
     api = json.loads(subprocess.check_output([sys.executable, "-c", code]))
-    assert "ulsched.build_request() tti: gone" in broken("python", api)
+    assert {
+        "ulsched.build_request() tti: gone",
+        "ulsched_client.Bookkeeper.remove_user: gone",
+        "ulsched_client.emulator.emulate() covariance_ttis: gone",
+    } <= set(broken("python", api))
+    assert "ulsched-server --realtime-port: gone" in broken("flags", flags.survey("ulsched-server"))
     lost_flags = broken("flags", flags.survey("ulsched", "schedule"))
     assert "ulsched schedule --tls-server-name: gone" in lost_flags
     assert "ulsched schedule --tls-ca: gone" not in lost_flags
     with programs.serving() as (target, address):
         assert broken("metrics", metrics.survey(address)) == ["ulsched_cut_short_total: gone"]
         results.run_emulate(tmp_path, target)
-    lost_keys = broken("outputs", results.survey(tmp_path), only="emulate")
-    assert lost_keys == ["emulate.json $.jain_fairness: gone"]
+    lost_keys = broken("outputs", results.survey(tmp_path), only="emulate.json")
+    assert lost_keys == [
+        "emulate.json $.jain_fairness: gone",
+        "emulate.json $.settings.covariance_ttis: gone",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,11 @@ def head(path=SCHEDULE, **more):
 
 
 def dial(target):
+    if target.startswith("unix:"):
+        local = socket.socket(socket.AF_UNIX)
+        local.settimeout(20)
+        local.connect(target.removeprefix("unix:"))
+        return local
     host, _, port = target.rpartition(":")
     plain = socket.create_connection((host, int(port)), timeout=20)
     plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -58,7 +63,8 @@ class RawCaller:
 
     def __init__(self, target, settings=None):
         self.socket = dial(target)
-        self.h2 = ngh2.Connection(ngh2.Role.CLIENT)
+        any_headers = ngh2.Configuration(max_send_header_block_length=1 << 20)
+        self.h2 = ngh2.Connection(ngh2.Role.CLIENT, any_headers)
         self.h2.initiate_connection(settings)
         self.replies, self.events = defaultdict(Reply), []
         self.sync()

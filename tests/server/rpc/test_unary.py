@@ -99,7 +99,11 @@ ODD_CALLS = {
         "RESOURCE_EXHAUSTED",
     ),
     "too large": (framed(bytes(MAX_MESSAGE_BYTES + 1)), head(), "RESOURCE_EXHAUSTED"),
-    "an unknown encoding": (framed(DATA), head(grpc_encoding="snappy"), "INTERNAL"),
+    "space around a value": (framed(DATA), head(note=" a b ", grpc_timeout="9S "), "OK"),
+    "a path as authority": (framed(DATA), head(**{":authority": "/run/ul sched.sock"}), "OK"),
+    "an empty authority": (framed(DATA), head(**{":authority": ""}), "OK"),
+    "HTTP/1's headers": (framed(DATA), head(connection="close", content_length="3"), "OK"),
+    "15 kB of metadata": (framed(DATA), head(note="x" * 15_000), "OK"),
     "a bad timeout": (framed(DATA), head(grpc_timeout="soon"), "INTERNAL"),
     "an unknown method": (framed(DATA), head("/ulsched.v1.Other/Schedule"), "UNIMPLEMENTED"),
 }

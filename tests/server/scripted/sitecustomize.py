@@ -15,9 +15,15 @@ from google.protobuf.message import DecodeError
 from ulsched.engine import Engine
 from ulsched.errors import InvalidRequestError
 from ulsched.server import settings
+from ulsched.server.process import pulse
 from ulsched.v1.scheduler_pb2 import ScheduleRequest
 
 settings.GRACE_S = float(os.environ.get("SCRIPTED_GRACE_S", settings.GRACE_S))
+pulse.LONGEST_REQUEST_S = float(os.environ.get("SCRIPTED_LONGEST_S", pulse.LONGEST_REQUEST_S))
+
+if steps := int(os.environ.get("SCRIPTED_SLOWNESS", 0)):
+    # Every call of a function takes longer, as on a slow machine.
+    threading.setprofile(lambda *_: sum(range(steps)))
 
 
 def freeze_grpcio():
@@ -38,6 +44,9 @@ def obey(order, path, deadline_ns):
         Path(path).touch()
         while os.path.exists(path):
             time.sleep(0.005)
+    if order == "spin":
+        while os.path.exists(path):
+            pass
     if order == "dawdle":
         time.sleep(max(deadline_ns - time.monotonic_ns(), 0) / 1e9)
     if order == "freeze":

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ulsched.server.process.line import Assignment, Closed, Order, Status
+from ulsched.server.process.pulse import Pulse, usage_of
 from ulsched.server.telemetry.capture import Captured
 from ulsched.server.telemetry.recorder import zeros
 
@@ -33,6 +34,7 @@ class Child:
         self._num_asked = self._num_answered = self._last_failed_probe = 0
         self._owed_since_s = 0.0
         self._has_hung_up = False
+        self._pulse = Pulse()
         self._line, theirs = socket.socketpair()
         with theirs:
             command = [sys.executable, "-P", "-m", _MAIN, str(theirs.fileno())]
@@ -54,6 +56,11 @@ class Child:
     def is_lagging(self) -> bool:
         owes = self._num_answered < self._num_asked
         return owes and time.monotonic() - self._owed_since_s > _LAGGING_S
+
+    def is_frozen(self) -> bool:
+        """For one look in each round of the supervisor."""
+        usage = usage_of(self.process.pid)
+        return self._pulse.is_frozen(self._num_answered, usage, self.status.is_warm)
 
     def ask(self, order: Order) -> int:
         """Returns the number to pass to `hear`."""

@@ -10,11 +10,11 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from ulsched.server.addresses import Address, claim_port
 from ulsched.server.process.child import Child
 from ulsched.server.process.line import Assignment, Order
+from ulsched.server.process.pulse import usage_of
 from ulsched.server.process.signals import StopSignal
 from ulsched.server.process.warming import warm_engines
 from ulsched.server.rpc.grpcio.port import GrpcioPort
@@ -84,7 +84,11 @@ class Supervisor:
     def watch_until(self, stop: StopSignal) -> None:
         while not stop.wait(_WATCH_PERIOD_S):
             for index, child in enumerate(self._children):
-                if child.is_alive:
+                if child.is_alive and child.is_frozen():
+                    fields = {"worker_pid": child.process.pid}
+                    _log.error("killing a frozen worker", extra={"fields": fields})
+                    child.process.kill()
+                elif child.is_alive:
                     # Also between scrapes, so that a worker takes few counts to its grave.
                     child.ask(self._routine)
                 elif time.monotonic() - child.born_s >= _SHORTEST_LIFE_S:
@@ -117,6 +121,7 @@ class Supervisor:
             totals = merged([totals, self._local.totals()])
             pids.append(os.getpid())
         totals[slot(series.MEMORY)] = sum(map(_resident_bytes, pids))
+        totals[slot(series.REALTIME_WORKERS)] = sum(child.is_realtime for child in self._children)
         totals[slot(series.CAPTURED)] = self._folder.num_saved
         totals[slot(series.BUILD, *series.BUILD.series[0])] = 1
         return totals
@@ -170,7 +175,5 @@ def _current_totals(child: Child) -> Totals:
 
 
 def _resident_bytes(pid: int) -> float:
-    try:
-        return int(Path(f"/proc/{pid}/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        return float("nan")
+    usage = usage_of(pid)
+    return usage.resident_bytes if usage else float("nan")

@@ -4,6 +4,8 @@ from grpc import StatusCode
 
 #: gRPC turns a status over about 8 KB into RESOURCE_EXHAUSTED, and escapes a byte to three.
 MAX_STATUS_BYTES = 2000
+#: Of a call's headers, on either port.
+MAX_METADATA_BYTES = 16 * 1024
 
 NO_MESSAGE = "request: no message, expected one ScheduleRequest within the size limit"
 #: By the `reason` of `ulsched_shed_total`.

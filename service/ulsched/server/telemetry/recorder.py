@@ -32,6 +32,7 @@ _QUEUE = slot(series.STAGE, "queue")
 _LATENCY = slot(series.LATENCY)
 _LATE = slot(series.LATE)
 _GAP = slot(series.GAP)
+_FULL_SEARCH_GAP = slot(series.FULL_SEARCH_GAP)
 
 
 def zeros() -> Totals:
@@ -79,6 +80,8 @@ class Recorder:
             totals[_LATE] += elapsed_ns / 1e9 > series.TTI_S
             if not isnan(gap := report[Report.GAP]):
                 self._observe(_GAP, series.GAP.edges, gap)
+                if not report[Report.CUT_SHORT]:
+                    self._observe(_FULL_SEARCH_GAP, series.GAP.edges, gap)
 
     def _observe(self, first: int, edges: Sequence[float], value: float) -> None:
         self._totals[first + bisect_left(edges, value)] += 1

@@ -103,12 +103,16 @@ UNSCHEDULED = _counter(
 )
 CUT_SHORT = Metric("ulsched_cut_short_total", "counter", "Searches cut by a budget or deadline.")
 GAP = Metric("ulsched_optimality_gap", "histogram", "1 - weighted_bits / upper_bound.", edges=_GAPS)
+FULL_SEARCH_GAP = Metric(
+    "ulsched_full_search_gap", "histogram", "The gap of searches not cut short.", edges=_GAPS
+)
 QUEUE_LENGTH = Metric("ulsched_queue_length", "gauge", "Requests admitted but not yet computing.")
 OPEN_STREAMS = Metric("ulsched_open_streams", "gauge", "Open streams.")
 SERVING = Metric("ulsched_workers_serving", "gauge", "Workers whose health is SERVING.")
 REALTIME_SERVING = Metric(
     "ulsched_realtime_workers_serving", "gauge", "Real-time workers whose health is SERVING."
 )
+REALTIME_WORKERS = Metric("ulsched_realtime_workers", "gauge", "Real-time workers asked for.")
 CAPTURED = Metric("ulsched_captured_total", "counter", "Requests saved to --capture-dir.")
 BUILD = Metric(
     "ulsched_build_info",
@@ -117,7 +121,7 @@ BUILD = Metric(
     ("version", "python"),
     ((version(), platform.python_version()),),
 )
-RESTARTS = Metric("ulsched_worker_restarts_total", "counter", "Dead workers replaced.")
+RESTARTS = Metric("ulsched_worker_restarts_total", "counter", "Dead or frozen workers replaced.")
 CPU = Metric("process_cpu_seconds_total", "counter", "CPU time of the workers.")
 MEMORY = Metric("process_resident_memory_bytes", "gauge", "Resident memory of the workers.")
 
@@ -126,7 +130,7 @@ METRICS = (
     *(REQUESTS, LATENCY, LATE, STAGE, SHED),
     *(GRANTS, RBS_USED, RBS_AVAILABLE, CCES_USED, CCES_AVAILABLE, UNSCHEDULED, CUT_SHORT, GAP),
     *(QUEUE_LENGTH, OPEN_STREAMS, SERVING, REALTIME_SERVING, RESTARTS, CAPTURED, BUILD),
-    *(CPU, MEMORY),
+    *(FULL_SEARCH_GAP, REALTIME_WORKERS, CPU, MEMORY),
 )
 
 

@@ -1,14 +1,13 @@
 """The queue of the grpcio port, which can be watched while an engine is busy."""
 
 import signal
-import time
 from collections import Counter
 
 import grpc
 import pytest
 
 from tests.server.load import Answers, OpenStream, engine_held, ordering
-from tests.server.process import SCHEDULE, connect, eventually, health_of, rise_of
+from tests.server.process import SCHEDULE, SCRIPTED, Server, connect, eventually, health_of, rise_of
 from tests.support import checked, load_case
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -73,23 +72,30 @@ def test_a_queued_failure_reaches_only_its_own_caller(small, release, bad, code)
     checked(GOOD, second.result())
 
 
-def test_a_backlog_in_the_core_is_shed_rather_than_served_late(roomy):
+@pytest.fixture(params=[0, 200], ids=["this machine", "a slow one"])
+def paced(request):
+    with Server(**SCRIPTED, SCRIPTED_SLOWNESS=str(request.param)) as server:
+        yield server
+
+
+def test_a_backlog_in_the_core_is_shed_rather_than_served_late(paced):
     # So light that only Python is a bottleneck, and our own queue would never fill by itself.
     data = pb.ScheduleRequest(cell={"num_rbs": 6}).SerializeToString()
-    before, answers = roomy.metrics()("ulsched_shed_total"), Answers()
-    with connect(roomy.target) as channel:
+    before, answers = paced.metrics()("ulsched_shed_total"), Answers()
+    with connect(paced.target) as channel:
         assert health_of(channel) == "SERVING"
-        roomy.process.send_signal(signal.SIGSTOP)
+        paced.process.send_signal(signal.SIGSTOP)
         try:
             calls = [channel.unary_unary(SCHEDULE).future(data) for _ in range(4000)]
-            time.sleep(0.2)
+            # Once this has expired, gRPC's client has dealt with all that came before it.
+            channel.unary_unary("/none/None").future(b"", timeout=0.2).exception()
         finally:
-            roomy.process.send_signal(signal.SIGCONT)
-        assert health_of(roomy.channel) == "SERVING"
+            paced.process.send_signal(signal.SIGCONT)
+        assert health_of(paced.channel) == "SERVING"
         codes = Counter(call.code().name for call in calls)
     assert codes.keys() == {"OK", "RESOURCE_EXHAUSTED"}
     assert codes["RESOURCE_EXHAUSTED"] > codes["OK"]
-    assert roomy.metrics()("ulsched_shed_total") - before == codes["RESOURCE_EXHAUSTED"]
+    assert paced.metrics()("ulsched_shed_total") - before == codes["RESOURCE_EXHAUSTED"]
     assert any("Concurrent RPC limit" in call.details() for call in calls), "gRPC has changed"
     for call in calls:
         if not call.exception():

@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from urllib.parse import unquote
 
+import ngh2
 import pytest
 from grpc import StatusCode
 from hypothesis import given, settings
@@ -17,7 +18,8 @@ from tests.server.process import SCHEDULE, STREAM, eventually
 from tests.server.raw import RawCaller, dial, framed, head
 from tests.support import checked, load_case
 from ulsched.server.rpc.realtime.framing import ENCODINGS, Inbox
-from ulsched.server.rpc.realtime.headers import read_head, trailers_of
+from ulsched.server.rpc.realtime.header_blocks import HeaderBlocks
+from ulsched.server.rpc.realtime.headers import read_fields, trailers_of
 from ulsched.server.rpc.realtime.port import TICK_S
 from ulsched.server.rpc.status import RequestFailedError
 from ulsched.v1 import scheduler_pb2 as pb
@@ -75,15 +77,50 @@ def test_any_bytes_mean_the_same_however_they_are_cut(parts, pieces, encoding):
 @seeded
 @given(st.binary(max_size=12) | st.from_regex(rb"[-+_ 0-9]{0,12}[numSMHx]", fullmatch=True))
 def test_any_timeout_is_read_or_refused(timeout):
-    try:
-        assert read_head([*head(), (b"grpc-timeout", timeout)], 5).expiry_ns >= 5
-    except RequestFailedError as failure:
-        assert "grpc-timeout" in failure.text
+    fields = read_fields([*head(), (b"grpc-timeout", timeout)])
+    if fields.refusal:
+        assert b"grpc-timeout" in dict(fields.refusal)[b"grpc-message"]
+    else:
+        assert timeout.strip()[:-1].isdigit() and (fields.timeout_ns or 0) >= 0
 
 
 @pytest.mark.parametrize("timeout", ["1H", "60M", "3600S", "3600000m", "3600000000u"])
 def test_the_units_of_a_timeout(timeout):
-    assert read_head(head(grpc_timeout=timeout), 5).expiry_ns == 3600 * 10**9 + 5
+    assert read_fields(head(grpc_timeout=timeout)).timeout_ns == 3600 * 10**9
+
+
+@seeded
+@given(
+    st.lists(st.tuples(st.integers(1, 3), st.sampled_from([0, 3000, 15_000])), max_size=12), cuts
+)
+def test_each_call_keeps_its_own_headers_however_the_bytes_are_cut(calls, pieces):
+    # Repeated blocks are remembered, while the long notes push others out of HPACK's table.
+    caller, server = ngh2.Connection(ngh2.Role.CLIENT), ngh2.Connection(ngh2.Role.SERVER)
+    caller.initiate_connection()
+    server.initiate_connection()
+    sent = {}
+    for seconds, note_bytes in calls:
+        stream_id = caller.send_request(head(grpc_timeout=f"{seconds}S", note="~" * note_bytes))
+        caller.send_data(stream_id, bytes([seconds]), end_stream=True)
+        sent[stream_id] = seconds
+    data, blocks = caller.data_to_send(), HeaderBlocks(server.receive_data)
+    for size, is_long in [*pieces, (len(data), False)]:
+        size *= 500 if is_long else 1
+        blocks.feed(data[:size])
+        data = data[size:]
+    assert {each: fields.timeout_ns / 1e9 for each, fields in blocks.opened.items()} == sent
+    bodies = [event for event in server.events() if isinstance(event, ngh2.DataReceived)]
+    assert {event.stream_id: event.data[0] for event in bodies} == sent
+
+
+def test_each_waiting_message_keeps_the_time_of_its_first_byte():
+    inbox, message, times_ns = Inbox(b"identity"), framed(b"abc"), []
+    for arrived_ns, data in enumerate([message + message[:2], message[2:], message, message]):
+        inbox.feed(data, arrived_ns)
+    while inbox.has_message:
+        times_ns.append(inbox.began_ns)
+        inbox.take()
+    assert times_ns == [0, 0, 2, 3]
 
 
 @seeded

@@ -7,7 +7,8 @@ stays empty, while the real one grows in the core, where nothing counts or sheds
 With such a backlog, a newly accepted call overtakes most reads of a message; without, few. While
 most are overtaken, calls take turns to read. A turn lasts more than a round, so accepting outruns
 answering and the backlog moves into the bounded queue. If it lasts while that queue is full, each
-turn also pauses, which leaves the GIL to shedding.
+turn also waits for several calls to be shed. That is a count and not a time, so that a slow machine
+sheds as large a share as a fast one.
 """
 
 import time
@@ -19,8 +20,11 @@ from ulsched.server.rpc.grpcio.turn import Turn
 _PRESSURE_FOR_TURNS = 8
 _PRESSURE_FOR_PAUSES = 15
 _MOST_PRESSURE = 16
-_PAUSE_S = 0.001
-#: Calls wait no longer for a turn, which a caller that is slow to send its request may hold.
+_SHED_PER_TURN = 8
+_PAUSE_S = 0.0005
+#: If they take longer to come, the backlog is gone.
+_LULL_S = 0.05
+#: Calls wait no longer for one turn, which a caller that is slow to send its request may hold.
 _PATIENCE_S = 0.25
 
 
@@ -31,7 +35,8 @@ class Intake:
         #: Set when it sheds one.
         self.has_shed = False
         self._pressure = 0
-        self._renew_turn()
+        # Admission has already bounded the calls that can wait here.
+        self._turn = Turn()
 
     @property
     def has_backlog(self) -> bool:
@@ -56,17 +61,17 @@ class Intake:
                 turn.pass_on()
 
     def _await_turn(self) -> Turn | None:
-        turn, turns_taken = self._turn, self._turns_taken
+        turn = self._turn
         if not turn.take(_PATIENCE_S):
-            if turn is self._turn and turns_taken == self._turns_taken:
-                self._renew_turn()
+            if turn is self._turn:
+                self._turn = Turn()
             return None
-        self._turns_taken += 1
         if self.has_shed and self._pressure >= _PRESSURE_FOR_PAUSES:
             self.has_shed = False
-            time.sleep(_PAUSE_S)
+            self._pause_for_shedding()
         return turn
 
-    def _renew_turn(self) -> None:
-        # Admission has already bounded the calls that can wait here.
-        self._turn, self._turns_taken = Turn(), 0
+    def _pause_for_shedding(self) -> None:
+        enough, give_up_s = self.arrivals + _SHED_PER_TURN, time.monotonic() + _LULL_S
+        while self.arrivals < enough and time.monotonic() < give_up_s:
+            time.sleep(_PAUSE_S)

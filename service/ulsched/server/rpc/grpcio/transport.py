@@ -11,6 +11,7 @@ from ulsched.server.rpc.grpcio import standard
 from ulsched.server.rpc.grpcio.admission import Admission
 from ulsched.server.rpc.grpcio.threads import ThreadPerCall
 from ulsched.server.rpc.health import Health
+from ulsched.server.rpc.status import MAX_METADATA_BYTES
 from ulsched.server.settings import Settings, StartupError
 
 MAX_CALLS_PER_CONNECTION = 8192
@@ -55,6 +56,9 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
     options = {
         "grpc.so_reuseport": int(settings.workers > 1),
         "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
+        # Between the two, gRPC would refuse at random.
+        "grpc.max_metadata_size": MAX_METADATA_BYTES,
+        "grpc.absolute_max_metadata_size": MAX_METADATA_BYTES,
         "grpc.max_concurrent_streams": MAX_CALLS_PER_CONNECTION,
         # At the defaults the core cancels part of a burst, uncounted, before we can shed it.
         "grpc.server.max_pending_requests": MAX_UNACCEPTED_CALLS,

@@ -3,8 +3,9 @@
 from time import monotonic_ns
 from typing import TYPE_CHECKING, Protocol
 
-from ulsched.server.rpc.deadlines import abandoned
+from ulsched.server.rpc.deadlines import NEVER_NS, abandoned
 from ulsched.server.rpc.health import Health
+from ulsched.server.rpc.realtime.arrivals import Arrivals
 from ulsched.server.rpc.realtime.framing import Inbox
 from ulsched.server.rpc.realtime.headers import Head
 from ulsched.server.rpc.realtime.turns import Turns
@@ -30,6 +31,7 @@ class Service:
         self.settings = settings
         self.scheduling = scheduling
         self.health = Health()
+        self.arrivals = Arrivals()
         self.turns: Turns[Call] = Turns()
         self.is_warm = False
         self.is_closing = False
@@ -44,7 +46,11 @@ class Service:
             if job.expiry_ns > monotonic_ns():
                 raise self.scheduling.shed("queue_timeout")
             raise abandoned(job.expiry_ns)
-        return self.scheduling.compute(job, self.engine)
+        try:
+            return self.scheduling.compute(job, self.engine)
+        finally:
+            # What a caller sends on seeing this answer must not seem to have waited for it.
+            self.arrivals.poll()
 
 
 class Carrier(Protocol):
@@ -74,7 +80,7 @@ class Call:
         self.stream_id = stream_id
         self.opened_ns = head.arrived_ns
         self.expiry_ns = head.expiry_ns
-        self.inbox = Inbox(head.encoding)
+        self.inbox = Inbox(head.fields.encoding)
         self.has_half_closed = False
         self.has_responded = False
         self.is_waiting = False
@@ -108,6 +114,13 @@ class Call:
         if self._unacknowledged_bytes > _WORTH_ACKNOWLEDGING_BYTES:
             self.reopen_window()
         self.resume()
+
+    def date(self, assumed_ns: int, known_ns: int) -> None:
+        """The kernel knows when its last bytes came, which were taken to be as old as can be."""
+        if self.inbox.date(assumed_ns, known_ns) and self.opened_ns == assumed_ns:
+            self.opened_ns = known_ns
+            if self.expiry_ns != NEVER_NS:
+                self.expiry_ns += known_ns - assumed_ns
 
     def resume(self) -> None:
         if not self.is_waiting:

@@ -32,39 +32,34 @@ _KEEPALIVE, _FAREWELL = b"keepaliv", b"farewell"
 
 class Connection(Session):
     def __init__(
-        self,
-        service: Service,
-        wire: Wire,
-        poller: select.epoll,
-        on_close: Callable[["Connection"], None],
+        self, service: Service, wire: Wire, on_close: Callable[["Connection"], None]
     ) -> None:
         super().__init__(service, wire)
         self.is_closed = False
-        self._poller = poller
+        self._arrivals, self._poller = service.arrivals, service.arrivals.poller
+        self._descriptor = wire.socket.fileno()
         self._on_close = on_close
         self._read_bytes = _FIRST_READ_BYTES
         self._awaited = select.EPOLLIN
         self._has_pinged = self._is_leaving = self._has_hung_up = False
-        self._born_ns = monotonic_ns()
+        self._born_ns = self._heard_ns = self._unwatched_ns = monotonic_ns()
         # Spread, so that callers that came together do not all reconnect together.
         age_s = service.settings.max_connection_age_s * random.uniform(0.9, 1.1)
         self._too_old_ns = self._born_ns + int(age_s * _SECOND_NS) if age_s else NEVER_NS
         self._last_call_ns = self._close_ns = NEVER_NS
-        poller.register(wire.socket, self._awaited)
+        self._poller.register(wire.socket, self._awaited)
+        # Its caller may have been sending ever since the main process passed it on.
+        self._arrivals.unwatched_since(self._descriptor, self._arrivals.oldest_ns())
 
     def on_ready(self) -> int:
         """Returns a bound on what this added to `held_bytes`, replies aside."""
-        num_bytes = num_events = 0
+        added_bytes = 0
         if self.wire.unsent:
             self.wire.send_rest()
-        elif (data := self.wire.receive(self._read_bytes)) and not self.is_over:
-            num_bytes, num_events = len(data), self.receive(data)
-            if num_events > _EVENTS_PER_READ:
-                self._read_bytes = max(num_bytes * _EVENTS_PER_READ // num_events, _MIN_READ_BYTES)
-            elif num_bytes * 2 > self._read_bytes:
-                self._read_bytes = min(self._read_bytes * 2, MAX_READ_BYTES)
+        else:
+            added_bytes = self._read()
         self.settle()
-        return num_bytes + num_events * CALL_BYTES
+        return added_bytes
 
     def settle(self) -> None:
         if self.is_closed:
@@ -85,6 +80,10 @@ class Connection(Session):
         if awaited != self._awaited:
             self._awaited = awaited
             self._poller.modify(self.wire.socket, awaited)
+            if awaited == select.EPOLLOUT:
+                self._unwatched_ns = self._arrivals.since_ns(self._descriptor)
+            else:
+                self._arrivals.unwatched_since(self._descriptor, self._unwatched_ns)
 
     def held_bytes(self) -> int:
         calls = sum(CALL_BYTES + call.held_bytes() for call in self.calls.values())
@@ -109,7 +108,7 @@ class Connection(Session):
                 self.h2.ping(_FAREWELL)
 
     def mind_the_time(self, now_ns: int) -> None:
-        silent_ns = now_ns - self.wire.arrived_ns
+        silent_ns = now_ns - self._heard_ns
         is_mute = not self.has_greeted and (
             self._is_leaving or now_ns - self._born_ns > _GREETING_NS
         )
@@ -132,9 +131,25 @@ class Connection(Session):
         if not self.is_closed:
             self.is_closed = True
             self._poller.unregister(self.wire.socket)
+            self._arrivals.emptied(self._descriptor)
             self._on_close(self)
             self.abandon_calls()
             self.wire.socket.close()
+
+    def _read(self) -> int:
+        since_ns = self._arrivals.since_ns(self._descriptor)
+        data, self._heard_ns = self.wire.receive(self._read_bytes), monotonic_ns()
+        if self.wire.is_emptied:
+            self._arrivals.emptied(self._descriptor)
+        if not data or self.is_over:
+            return 0
+        since_ns = min(since_ns, self.wire.stamp_ns or since_ns)
+        num_bytes, num_events = len(data), self.receive(data, since_ns)
+        if num_events > _EVENTS_PER_READ:
+            self._read_bytes = max(num_bytes * _EVENTS_PER_READ // num_events, _MIN_READ_BYTES)
+        elif num_bytes * 2 > self._read_bytes:
+            self._read_bytes = min(self._read_bytes * 2, MAX_READ_BYTES)
+        return num_bytes + num_events * CALL_BYTES
 
     def _refuse_new_calls(self) -> None:
         """The second GOAWAY. nghttp2 ends the session when the last call has ended."""

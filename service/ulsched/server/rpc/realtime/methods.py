@@ -23,6 +23,6 @@ _METHODS: dict[bytes, type[Call]] = {
 
 def open_call(service: Service, carrier: Carrier, stream_id: int, head: Head) -> Call:
     """Raises RequestFailedError for a call that is not admitted."""
-    if head.path not in _METHODS:
+    if head.fields.path not in _METHODS:
         raise RequestFailedError(StatusCode.UNIMPLEMENTED, "Method not found!")
-    return _METHODS[head.path](service, carrier, stream_id, head)
+    return _METHODS[head.fields.path](service, carrier, stream_id, head)

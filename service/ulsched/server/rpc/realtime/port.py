@@ -32,7 +32,8 @@ TICK_S = 0.25
 
 #: What an answer needs to reach a caller on the same host.
 _RETURN_TRIP_NS = 250_000
-_READS_PER_STEP = 16
+#: A stall shows only as a sleep that ends late, so one shorter than this can go unnoticed.
+_LONGEST_NAP_S = 0.002
 _AUDIT_EVERY_BYTES = 8 << 20
 #: Objects that outlive their request. Collecting this many takes tens of microseconds.
 _COLLECT_AFTER_OBJECTS = 1000
@@ -57,7 +58,7 @@ class RealtimePort:
         self._tls = tls.context(keys) if keys else None
         self._on_close = on_close
         self._poll_ns = int(settings.realtime_poll_ms * 1e6)
-        self._poller = select.epoll()
+        self._arrivals = self._service.arrivals
         self._connections: dict[int, Connection] = {}
         self._other_readers: dict[int, Callable[[], None]] = {}
         self._next_tick_ns = 0
@@ -68,11 +69,11 @@ class RealtimePort:
         return bool(self._connections)
 
     def watch(self, descriptor: int, read: Callable[[], None]) -> None:
-        self._poller.register(descriptor, select.EPOLLIN)
+        self._arrivals.poller.register(descriptor, select.EPOLLIN)
         self._other_readers[descriptor] = read
 
     def unwatch(self, descriptor: int) -> None:
-        self._poller.unregister(descriptor)
+        self._arrivals.poller.unregister(descriptor)
         del self._other_readers[descriptor]
 
     def admit_calls(self, engine: "Engine") -> None:
@@ -90,7 +91,7 @@ class RealtimePort:
             connected.close()
             self._on_close()
             return
-        connection = Connection(self._service, wire, self._poller, self._forget)
+        connection = Connection(self._service, wire, self._forget)
         self._connections[connected.fileno()] = connection
         if self._service.is_closing:
             connection.ask_to_leave()
@@ -99,7 +100,9 @@ class RealtimePort:
     def step(self, longest_sleep_s: float = TICK_S) -> None:
         service = self._service
         is_busy = service.turns.length or monotonic_ns() - service.active_ns < self._poll_ns
-        ready = self._poller.poll(0 if is_busy else longest_sleep_s, _READS_PER_STEP)
+        if self._connections:
+            longest_sleep_s = min(longest_sleep_s, _LONGEST_NAP_S)
+        ready = self._arrivals.poll(0 if is_busy else longest_sleep_s)
         for descriptor, _ in ready:
             if connection := self._connections.get(descriptor):
                 self._read(connection)

@@ -1,14 +1,17 @@
 """One caller's HTTP/2 session: nghttp2's events become calls, and their answers its frames."""
 
+from contextlib import suppress
+
 import ngh2
 from ngh2 import NGH2Error, Setting
 
 from ulsched.server.rpc.realtime import headers
 from ulsched.server.rpc.realtime.calls import Call, Service
 from ulsched.server.rpc.realtime.framing import framed
+from ulsched.server.rpc.realtime.header_blocks import BrokenFramesError, HeaderBlocks
 from ulsched.server.rpc.realtime.methods import open_call
 from ulsched.server.rpc.realtime.wire import Wire
-from ulsched.server.rpc.status import RequestFailedError
+from ulsched.server.rpc.status import MAX_METADATA_BYTES, RequestFailedError
 
 #: nghttp2 reopens a window when half of it is used, so a request of half this size never waits.
 STREAM_WINDOW_BYTES = 1 << 20
@@ -22,7 +25,6 @@ _CONFIGURATION = ngh2.Configuration(
     auto_window_update=False,
     stream_reset_rate_limit=_ANY_RATE,
     glitch_rate_limit=_ANY_RATE,
-    max_inbound_header_list_size=16 * 1024,
 )
 
 
@@ -44,24 +46,32 @@ class Session:
         # Streams that we have ended while their caller may still be sending.
         self._half_open: set[int] = set()
         self.h2 = ngh2.Connection(ngh2.Role.SERVER, _CONFIGURATION)
+        self._header_blocks = HeaderBlocks(self.h2.receive_data)
         max_calls = service.settings.max_queue + service.settings.max_streams + SPARE_CALLS
         self.h2.initiate_connection(
             {
                 Setting.MAX_CONCURRENT_STREAMS: max_calls,
                 Setting.INITIAL_WINDOW_SIZE: STREAM_WINDOW_BYTES,
                 Setting.MAX_FRAME_SIZE: STREAM_WINDOW_BYTES,
+                Setting.MAX_HEADER_LIST_SIZE: MAX_METADATA_BYTES,
             }
         )
         self.h2.set_local_window_size(_CONNECTION_WINDOW_BYTES)
 
-    def receive(self, data: bytes | memoryview) -> int:
-        """Returns the number of events."""
+    def receive(self, data: bytes | memoryview, since_ns: int) -> int:
+        """Returns the number of events. No byte of `data` came before `since_ns`."""
         try:
-            self.h2.receive_data(data)
-        except NGH2Error:
+            self._header_blocks.feed(data)
+        except (NGH2Error, BrokenFramesError):
+            with suppress(NGH2Error):
+                self.h2.terminate_connection(ngh2.ErrorCode.PROTOCOL_ERROR)
             self.is_over = True
             return 0
-        return self._handle_events()
+        num_events = self._handle_events(since_ns)
+        self._header_blocks.opened.clear()  # Of streams that nghttp2 refused.
+        if self.wire.stamp_ns and (call := self.calls.get(self._header_blocks.last_stream_id)):
+            call.date(since_ns, self.wire.stamp_ns)
+        return num_events
 
     def peer(self) -> str:
         return self.wire.peer
@@ -107,7 +117,8 @@ class Session:
         if (self._held or self._half_open) and not self.is_over:
             self._follow_up()
             self.flush()
-        self._handle_events()
+        if not self.is_over:
+            self._handle_events()
 
     def abandon_calls(self) -> None:
         for call in list(self.calls.values()):
@@ -125,8 +136,8 @@ class Session:
             self._held.remove(call)
             call.resume()
 
-    def _handle_events(self) -> int:
-        events, arrived_ns = self.h2.events(), self.wire.arrived_ns
+    def _handle_events(self, arrived_ns: int = 0) -> int:
+        events = self.h2.events()
         for event in events:
             if isinstance(event, ngh2.DataReceived):
                 if call := self.calls.get(event.stream_id):
@@ -151,17 +162,24 @@ class Session:
         return len(events)
 
     def _open(self, event: ngh2.RequestReceived, arrived_ns: int) -> None:
+        fields = self._header_blocks.opened[event.stream_id]
+        if fields.refusal:
+            self._turn_away(event, fields.refusal)
+            return
         try:
-            head = headers.read_head(event.headers, arrived_ns)
-            call = open_call(self._service, self, event.stream_id, head)
+            call = open_call(self._service, self, event.stream_id, headers.Head(fields, arrived_ns))
         except RequestFailedError as failure:
-            self._send_status(event.stream_id, failure, has_responded=False)
-            if not event.end_stream:
-                self._half_open.add(event.stream_id)
+            self._turn_away(event, headers.RESPONSE + headers.trailers_of(failure))
             return
         self.calls[event.stream_id] = call
         if event.end_stream or self._service.is_closing:
             call.receive(b"", event.end_stream, arrived_ns)
+
+    def _turn_away(self, event: ngh2.RequestReceived, response: headers.Headers) -> None:
+        with suppress(NGH2Error):
+            self.h2.send_response(event.stream_id, response, end_stream=True)
+        if not event.end_stream:
+            self._half_open.add(event.stream_id)
 
     def _send_status(
         self, stream_id: int, failure: RequestFailedError | None, has_responded: bool

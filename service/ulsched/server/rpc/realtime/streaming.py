@@ -26,7 +26,7 @@ class ScheduleStreamCall(BidirectionalCall):
         service.num_open_streams += 1
         self._batch: Batch | None = None
         self._message_began_ns = 0
-        #: A request's time does not start before the one ahead of it has been dealt with.
+        #: Waiting behind its own stream's requests is no reason to shed one.
         self._free_since_ns = 0
         self._is_held = False
 
@@ -40,13 +40,14 @@ class ScheduleStreamCall(BidirectionalCall):
     def take_turn(self) -> None:
         if not self.is_active():
             raise abandoned(self.expiry_ns)
+        # A message's later requests start when the one before has ended.
+        started_ns = self._free_since_ns
         if self._batch is None:
-            began_ns = max(self.inbox.began_ns, self._free_since_ns)
-            self._message_began_ns = self._free_since_ns = began_ns
+            self._message_began_ns = started_ns = self.inbox.began_ns
             self._batch = Batch(self.service.scheduling, self.inbox.take(), self)
         batch = self._batch
         if not batch.is_done:
-            self._compute_next(batch)
+            self._compute_next(batch, started_ns)
         self._free_since_ns = monotonic_ns()
         if not batch.is_done:
             self.wait()
@@ -68,10 +69,9 @@ class ScheduleStreamCall(BidirectionalCall):
         life_ns = monotonic_ns() - self.opened_ns
         self.service.scheduling.recorder.call_ended(STREAM_METHOD, code, life_ns)
 
-    def _compute_next(self, batch: Batch) -> None:
-        since_ns = self._free_since_ns
-        job = Job(batch.next_request(), self, since_ns, since_ns, self.expiry_ns)
+    def _compute_next(self, batch: Batch, started_ns: int) -> None:
+        job = Job(batch.next_request(), self, started_ns, started_ns, self.expiry_ns)
         try:
-            batch.add(self.service.compute(job, max(since_ns, self.inbox.last_fed_ns)))
+            batch.add(self.service.compute(job, max(self._free_since_ns, self.inbox.fed_ns)))
         except RequestFailedError as failure:
             batch.fail(failure)

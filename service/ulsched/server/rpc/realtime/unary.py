@@ -37,7 +37,7 @@ class ScheduleCall(Call):
         request = self.inbox.take()
         self.service.scheduling.recorder.count(UNARY_METHOD.received)
         job = Job(request, self, began_ns, began_ns, self.expiry_ns)
-        self._answer = self.service.compute(job, self.inbox.last_fed_ns)
+        self._answer = self.service.compute(job, self.inbox.fed_ns)
         if not self.is_active():
             raise abandoned(self.expiry_ns)
         self.carrier.send(self, self._answer.response)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from ulsched.server.addresses import Address
 
-MAX_READ_BYTES = 128 * 1024
+MAX_READ_BYTES = 512 * 1024
 
 #: Linux's number for it, which the socket module lacks.
 _SO_TIMESTAMPNS = 35
@@ -24,8 +24,10 @@ class Wire:
         #: What the socket had no room for.
         self.unsent = bytearray()
         self.is_broken = False
-        #: When the kernel got the bytes last read. They may have waited while we computed or slept.
-        self.arrived_ns = time.monotonic_ns()
+        #: Whether the last read left nothing in the socket.
+        self.is_emptied = False
+        #: If so, and on TCP, when the kernel got its last byte. Otherwise 0.
+        self.stamp_ns = 0
         self.peer = "unix:"
         connected.setblocking(False)
         if connected.family != socket.AF_UNIX:
@@ -39,16 +41,15 @@ class Wire:
         """What has come, valid until the next call on any wire."""
         try:
             size, stamps, _, _ = self.socket.recvmsg_into([_BUFFER[:max_bytes]], _STAMP_BYTES)
-        except BlockingIOError:
-            return b""
-        except OSError:
+            self.is_broken |= size == 0
+        except OSError as error:
             size, stamps = 0, []
-        self.is_broken |= size == 0
-        waited_ns = 0
-        if stamps and stamps[0][1] == _SO_TIMESTAMPNS:
+            self.is_broken |= not isinstance(error, BlockingIOError)
+        self.is_emptied, self.stamp_ns = size < max_bytes, 0
+        if self.is_emptied and stamps and stamps[0][1] == _SO_TIMESTAMPNS:
             seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
             waited_ns = max(time.time_ns() - seconds * 1_000_000_000 - nanoseconds, 0)
-        self.arrived_ns = time.monotonic_ns() - waited_ns
+            self.stamp_ns = time.monotonic_ns() - waited_ns
         return _BUFFER[:size]
 
     def send(self, data: bytes) -> None:
