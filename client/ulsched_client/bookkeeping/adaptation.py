@@ -1,7 +1,5 @@
 """The two slow loops: average rates for fairness, and outer loop link adaptation. All is ours."""
 
-from math import inf
-
 AVERAGE_WINDOW_TTIS = 100
 TARGET_ERROR_RATE = 0.1
 
@@ -16,6 +14,8 @@ _STEP_HALVED_AFTER_BLOCKS = 20
 _FIRST_CELL_STEP_DB = 0.1
 _CELL_STEP_HALVED_AFTER_BLOCKS = 100
 _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -15.0, 10.0
+_MOST_PULL_DB = 1.0  # Of one user on the cell's offset.
+_MOST_BLIND_FALL_DB = 6.0  # Without a decoded block, errors may have nothing to do with the MCS.
 _IDLE_TTIS = 100
 _RECOVERY_DB_PER_TTI = 0.02
 
@@ -53,11 +53,9 @@ class CellOffset:
         self.db = 0.0
         self._blocks = 0
 
-    def update(self, excess: float) -> None:
-        self.db -= (
-            excess * _FIRST_CELL_STEP_DB / (1 + self._blocks / _CELL_STEP_HALVED_AFTER_BLOCKS)
-        )
+    def next_step_db(self) -> float:
         self._blocks += 1
+        return _FIRST_CELL_STEP_DB / (1 + (self._blocks - 1) / _CELL_STEP_HALVED_AFTER_BLOCKS)
 
 
 class OuterLoop:
@@ -65,29 +63,47 @@ class OuterLoop:
 
     def __init__(self, cell: CellOffset) -> None:
         self._cell = cell
-        self._own_db = 0.0
+        self._own_db = self._pull_db = 0.0
+        self._least_db = max(cell.db - _MOST_BLIND_FALL_DB, _LEAST_OFFSET_DB)
         self._blocks = 0
-        self._heard_tti = -inf
+        self._served_tti: int | None = None
 
     def next_offset_db(self, tti: int) -> float:
         offset_db = self._cell.db + self._own_db
+        if self._served_tti is None:
+            self._served_tti = tti
         # An offset that shuts a user out also stops the successes that would raise it.
-        if offset_db < 0 and self._blocks and tti - self._heard_tti > _IDLE_TTIS:
+        if offset_db < 0 and tti - self._served_tti > _IDLE_TTIS:
             self._own_db += _RECOVERY_DB_PER_TTI
         return offset_db
 
-    def update(self, tti: int, ok: bool, had_room: bool) -> None:
+    def update(self, tti: int, ok: bool, is_first: bool, had_room: bool) -> None:
         """`had_room`: the top MCS or the buffer's end set the block's size, not the link.
 
         Such a success says nothing of a higher rate, so it only undoes a negative offset.
         """
-        self._heard_tti = tti
-        if ok and had_room and self._cell.db + self._own_db >= 0:
-            return
-        excess = ((not ok) - TARGET_ERROR_RATE) / (1 - TARGET_ERROR_RATE)
-        step_db = max(_FIRST_STEP_DB / (1 + self._blocks / _STEP_HALVED_AFTER_BLOCKS), _STEP_DB)
-        self._blocks += 1
-        if not had_room:
-            self._cell.update(excess)
-        offset_db = self._cell.db + self._own_db - step_db * excess
-        self._own_db = min(max(offset_db, _LEAST_OFFSET_DB), _MOST_OFFSET_DB) - self._cell.db
+        self._served_tti = tti
+        if ok and not had_room:
+            # The cell learns of an error only once a retransmission shows that the UE was there.
+            self._pull_cell(_excess(ok=is_first))
+        offset_db = self._cell.db + self._own_db
+        if is_first and not (ok and had_room and offset_db >= 0):
+            step_db = max(_FIRST_STEP_DB / (1 + self._blocks / _STEP_HALVED_AFTER_BLOCKS), _STEP_DB)
+            self._blocks += 1
+            most_db = 0.0 if ok and had_room else _MOST_OFFSET_DB
+            least_db = min(self._least_db, offset_db)
+            offset_db = min(max(offset_db - step_db * _excess(ok), least_db), most_db)
+            self._own_db = offset_db - self._cell.db
+        if ok:
+            self._least_db = max(offset_db - _MOST_BLIND_FALL_DB, _LEAST_OFFSET_DB)
+
+    def _pull_cell(self, excess: float) -> None:
+        pull_db = self._pull_db - excess * self._cell.next_step_db()
+        pull_db = min(max(pull_db, -_MOST_PULL_DB), _MOST_PULL_DB)
+        self._cell.db += pull_db - self._pull_db
+        self._pull_db = pull_db
+
+
+def _excess(ok: bool) -> float:
+    """Errors beyond the target, in one block: 1 for an error."""
+    return ((not ok) - TARGET_ERROR_RATE) / (1 - TARGET_ERROR_RATE)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from math import inf
+from math import inf, log2
 
 from ulsched_client.bookkeeping.ranges import require, require_integer
 
@@ -17,7 +17,11 @@ LOWEST_PRIORITY = 9
 _DEFAULT_BUDGET_MS = 100  # Of a guaranteed rate without a delay budget.
 _BUCKET_BUDGETS = 2  # Depth of a token bucket, in delay budgets.
 _LEAST_BURST_MS = 10  # A rate-capped bearer waits for this much, or it would cost a PDCCH a TTI.
-_DOUBLINGS_PER_PRIORITY = 1.5  # Of an urgent weight, from arrival to the deadline.
+_MOST_ARRIVALS = 64  # Later data counts as old as the last of so many.
+# Of an urgent weight over the highest of best effort, and more for each step of priority.
+_DEADLINE_DOUBLINGS, _DEADLINE_DOUBLINGS_PER_PRIORITY = 8, 0.5
+# Further ones until a guarantee's bucket overflows, so that priority outweighs a better channel.
+_OVERFLOW_DOUBLINGS, _OVERFLOW_DOUBLINGS_PER_PRIORITY = 8, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +54,10 @@ class Bearer:
 class _Bucket:
     """A token bucket in bytes."""
 
-    def __init__(self, bps: float, depth_ms: float) -> None:
+    def __init__(self, bps: float, depth_ms: float, before: "_Bucket | None") -> None:
         self.bytes_per_tti = bps / 8000
-        self.tokens = 0.0
         self._depth = self.bytes_per_tti * depth_ms
+        self.tokens: float = min(before.tokens, self._depth) if before else self._depth
 
     def add(self, size: float) -> None:
         self.tokens = min(self.tokens + size, self._depth)
@@ -63,20 +67,27 @@ class Flow:
     """The data that waits on one bearer, with the time at which each part arrived."""
 
     def __init__(self, bearer: Bearer) -> None:
+        self.size: float = 0
+        self._owed: _Bucket | None = None
+        self._allowed: _Bucket | None = None
+        self._now_tti = -inf
+        self._arrivals: deque[list[float]] = deque()  # [TTI, bytes], the oldest first.
+        self.configure(bearer)
+
+    def configure(self, bearer: Bearer) -> None:
         qci = bearer.qci or _DEFAULT_QCI
         budget_ms = bearer.delay_budget_ms or _BUDGETS_MS.get(qci)
+        self.bearer = bearer
         self.priority = bearer.priority or _PRIORITIES[qci]
         self.is_urgent = bool(budget_ms or bearer.guaranteed_bps)
         #: What a bit that is not owed is worth, over one of the lowest priority.
         self.fair_factor = 2.0 ** (LOWEST_PRIORITY - self.priority)
-        self.size: float = 0
         self._budget_ms = budget_ms or _DEFAULT_BUDGET_MS
         depth_ms = _BUCKET_BUDGETS * max(self._budget_ms, _LEAST_BURST_MS)
-        self._owed = _Bucket(bearer.guaranteed_bps, depth_ms) if bearer.guaranteed_bps else None
-        self._allowed = _Bucket(bearer.max_bps, depth_ms) if bearer.max_bps else None
+        least_bps, most_bps = bearer.guaranteed_bps, bearer.max_bps
+        self._owed = _Bucket(least_bps, depth_ms, self._owed) if least_bps else None
+        self._allowed = _Bucket(most_bps, depth_ms, self._allowed) if most_bps else None
         self._buckets = [bucket for bucket in (self._owed, self._allowed) if bucket]
-        self._refilled_tti = -inf  # The buckets start full.
-        self._arrivals: deque[list[float]] = deque()  # [TTI, bytes], the oldest first.
 
     def resize(self, size: float, arrival_tti: float) -> None:
         """Growth arrived at `arrival_tti`. Shrinkage is a coarse report's error, at the tail."""
@@ -90,14 +101,16 @@ class Flow:
             if not self._arrivals[-1][1]:
                 self._arrivals.pop()
         if size > self.size:
-            self._arrivals.append([arrival_tti, size - self.size])
+            if len(self._arrivals) < _MOST_ARRIVALS or size == inf:
+                self._arrivals.append([arrival_tti, 0])
+            self._arrivals[-1][1] += size - self.size
             self.size = size
 
     def refill(self, tti: int) -> None:
-        if self._buckets and tti > self._refilled_tti:
+        if tti > self._now_tti:
             for bucket in self._buckets:
-                bucket.add(bucket.bytes_per_tti * (tti - self._refilled_tti))
-            self._refilled_tti = tti
+                bucket.add(bucket.bytes_per_tti * (tti - self._now_tti))
+            self._now_tti = tti
 
     def allowed_bytes(self) -> float:
         """What the maximum rate lets through now."""
@@ -108,18 +121,28 @@ class Flow:
 
     def owed_bytes(self) -> float:
         """The part of that which a promise covers."""
-        if self._owed is None:
-            return self.allowed_bytes() if self.is_urgent else 0
-        return min(self.allowed_bytes(), int(self._owed.tokens))
+        if self._owed is not None:
+            return min(self.allowed_bytes(), int(self._owed.tokens))
+        # Without a rate, a backlog that is long past its deadline would starve all others for good.
+        can_keep = self.is_urgent and self.size and self._lateness() < _BUCKET_BUDGETS
+        return self.allowed_bytes() if can_keep else 0
 
-    def urgent_weight(self, tti: int) -> float:
+    def urgent_weight(self, top_fair_weight: float) -> float:
         """It stays near 1 at first, so young data waits for a cheap TTI, and then soars."""
-        waited_ms = tti - self._arrivals[0][0]
+        lateness, steps = self._lateness(), LOWEST_PRIORITY - self.priority
+        doublings = _DEADLINE_DOUBLINGS + _DEADLINE_DOUBLINGS_PER_PRIORITY * steps
+        doublings = (doublings + max(log2(top_fair_weight), 0)) * min(lateness, 1) ** 2
+        if self._owed is not None and lateness > 1:
+            further = _OVERFLOW_DOUBLINGS + _OVERFLOW_DOUBLINGS_PER_PRIORITY * steps
+            doublings += further * min(lateness - 1, 1)
+        return 2.0**doublings
+
+    def _lateness(self) -> float:
+        """The age of its oldest data, in delay budgets."""
+        waited_ms = self._now_tti - self._arrivals[0][0]
         if self._owed is not None:  # A backlog beyond the guaranteed rate is not late.
             waited_ms = min(waited_ms, self._owed.tokens / self._owed.bytes_per_tti)
-        doublings = _DOUBLINGS_PER_PRIORITY * (LOWEST_PRIORITY + 1 - self.priority)
-        lateness = min(max(waited_ms, 0) / self._budget_ms, 1)
-        return 2.0 ** (doublings * lateness**2)
+        return max(waited_ms, 0) / self._budget_ms
 
     def serve(self, size: float) -> None:
         self.size -= size

@@ -25,15 +25,22 @@ class Block:
     mcs: int
     antenna: int
     shift: int
+    #: For payload.
+    room_bytes: int
     charges: Charges
     had_room: bool
     failed: bool = False
     #: Linear, summed over the attempts (Chase combining). 0: not measured.
     sinr: float = 0.0
 
-    def attempts_before(self, tti: int) -> int:
-        """A UE counts a turn in which it stayed silent too (TS 36.321, 5.4.2.2)."""
-        return (tti - self.first_tti) // PROCESSES
+    def fail(self, sinr_db: float | None) -> None:
+        self.failed = True
+        if sinr_db is not None and abs(sinr_db) < 300:  # A failed measurement is none.
+            self.sinr += 10 ** (sinr_db / 10)
+
+    def resend(self, tti: int, grant: pb.Grant) -> None:
+        self.last_tti, self.failed = tti, False
+        self.start, self.shift = grant.rbs.start, grant.dmrs_cyclic_shift
 
     def write(self, message: pb.Retransmission, tti: int) -> None:
         message.rbs.start, message.rbs.count = self.start, self.width
@@ -49,3 +56,39 @@ class Block:
         threshold = 10 ** ((cell.mcs_thresholds_db or built_in_db)[self.mcs] / 10)
         missing = threshold * _JOIN_MARGIN - min(self.sinr, threshold)
         return 10 * log10(missing) - user.sinr_offset_db
+
+
+class Processes:
+    """Of all users of a cell."""
+
+    def __init__(self, max_attempts: int) -> None:
+        self._max_attempts = max_attempts
+        self._blocks: list[dict[int, Block]] = [{} for _ in range(PROCESSES)]  # By RNTI.
+
+    def hold(self, rnti: int, block: Block) -> None:
+        self._blocks[block.first_tti % PROCESSES][rnti] = block
+
+    def release(self, rnti: int, block: Block) -> None:
+        del self._blocks[block.first_tti % PROCESSES][rnti]
+
+    def forget(self, rnti: int) -> None:
+        for blocks in self._blocks:
+            blocks.pop(rnti, None)
+
+    def on_air(self, rnti: int, tti: int) -> Block | None:
+        """The block that was sent in `tti` and awaits its result."""
+        block = self._blocks[tti % PROCESSES].get(rnti)
+        return block if block and block.last_tti == tti and not block.failed else None
+
+    def attempts_after(self, block: Block, tti: int) -> int:
+        """A UE counts a turn in which it stayed silent too (TS 36.321, 5.4.2.2)."""
+        return self._max_attempts - 1 - (tti - block.first_tti) // PROCESSES
+
+    def due(self, tti: int) -> tuple[dict[int, Block], dict[int, Block]]:
+        """By RNTI, this TTI's failed blocks: those to send again, and those that are given up."""
+        blocks = self._blocks[tti % PROCESSES]
+        due = {rnti: block for rnti, block in blocks.items() if block.failed}
+        lost = {rnti: block for rnti, block in due.items() if self.attempts_after(block, tti) < 0}
+        for rnti in lost:
+            del due[rnti], blocks[rnti]
+        return due, lost

@@ -73,7 +73,9 @@ def test_a_failed_block_is_due_every_8_ttis_and_needs_a_pdcch_after_an_ack():
     resumed = run(request_for(keeper, 27))
     assert keeper.sent(resumed) == set() and resumed.grants[0].HasField("pdcch")
     keeper.decoded(1, 27, False)
-    assert keeper.waiting(35) == []
+    given_up = request_for(keeper, 35).users[0]
+    # Its report is lost with it, so the UE may hold more.
+    assert given_up.buffer_bytes and not given_up.HasField("retransmission")
 
 
 def test_new_data_may_join_a_retransmission_that_needs_little_more():
