@@ -1,4 +1,4 @@
-.PHONY: check-install check-docs check-release record-release
+.PHONY: hour check-install check-docs check-release record-release
 
 # Installs the committed tree as a user would, twice, and runs the demo from outside the checkout.
 # The wheel is built from a clone, where no stale or untracked file can stand in for a missing one.
@@ -26,3 +26,6 @@ check-release: $(READY)
 
 check-docs: $(READY)
 	$(BIN)/pytest tests/check_docs.py
+
+hour: $(READY)
+	$(BIN)/python -m benchmarks.hour $(BENCH_FLAGS)

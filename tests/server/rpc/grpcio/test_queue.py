@@ -72,7 +72,7 @@ def test_a_queued_failure_reaches_only_its_own_caller(small, release, bad, code)
     checked(GOOD, second.result())
 
 
-@pytest.fixture(params=[0, 200], ids=["this machine", "a slow one"])
+@pytest.fixture(params=[0, 800], ids=["this machine", "a slow one"])
 def paced(request):
     with Server(**SCRIPTED, SCRIPTED_SLOWNESS=str(request.param)) as server:
         yield server
