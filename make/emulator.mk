@@ -1,4 +1,4 @@
-.PHONY: emulate system-level qos
+.PHONY: emulate bench-reporting system-level qos
 
 # Puts a study's tables between the two marks in its page, and its picture beside the others.
 define publish
@@ -9,6 +9,9 @@ endef
 
 emulate: $(READY)
 	$(BIN)/ulsched emulate --sites 7 --receiver sic --html results/emulate.html
+
+bench-reporting: $(READY)
+	$(BIN)/python -m benchmarks.reporting
 
 # Each takes about ten minutes on two cores, and an interrupted run resumes.
 system-level qos: $(READY)

@@ -17,6 +17,7 @@ KINDS = {
         "file_load_kbps": 9000,
         "slices": "30,60-65",
     },
+    "bearers": {"mix": "voice+tcp=3,video+full-buffer=2,tcp=1", "slices": "30d,40"},
     "empty cells": {"users_per_cell": 1, "seed": 2},
 }
 
@@ -81,7 +82,7 @@ def test_a_blocked_retransmission_is_resumed_by_a_pdcch():
 def test_light_traffic_all_gets_through(traffic):
     emulation = start(traffic=traffic, ttis=200, warm_up=0, file_load_kbps=800)
     advance(emulation, emulation.ttis)
-    emulation.ues.arrive = lambda tti: None
+    emulation.ues.queues.arrive = lambda tti: None
     advance(emulation, range(200, 600))
     offered, delivered, queued, dropped = emulation.ues.ledger()
     assert (delivered, queued, dropped) == (offered, 0, 0)
@@ -122,11 +123,44 @@ def test_voice_and_video_keep_their_promises_beside_full_buffers():
 
 @pytest.mark.parametrize(
     ("slices", "shares"),
-    [("30,70", [0.3, 0.7]), ("30:full-buffer,70:file", [1, 0]), ("10-40:full-buffer", [0.4])],
+    [
+        ("30,70", [0.3, 0.7]),
+        ("30:full-buffer,70:file", [1, 0]),
+        ("10-40:full-buffer", [0.4]),
+        ("30:full-buffer,70d:file", [0.3, 0]),
+    ],
 )
 def test_slices_get_their_shares(slices, shares):
     result = run(mix="full-buffer=10", slices=slices, ttis=150, warm_up=50)
     assert [each["rb_share"] for each in result.slices] == pytest.approx(shares, abs=0.02)
+
+
+def test_each_bearer_of_a_user_counts_in_its_own_class():
+    result = run(mix="voice+tcp=2,voice=1", ttis=300, warm_up=100)
+    voice, tcp = result.classes["voice"], result.classes["tcp"]
+    assert result.user_class.tolist() == ["voice+tcp", "voice+tcp", "voice"] * 3
+    assert (result.users, voice["users"], tcp["users"]) == (9, 9, 6)
+    assert voice["cell_average_bps_hz"] == pytest.approx(3 * 16e3 / 10e6, rel=0.1)
+    total = voice["cell_average_bps_hz"] + tcp["cell_average_bps_hz"]
+    assert total == pytest.approx(result.cell_average_bps_hz)
+    assert result.tcp_goodput_bps > 1e6
+    assert voice["longest_packet_delay_ms"] < tcp["longest_packet_delay_ms"]
+
+
+def test_perfect_buffers_are_exact_and_as_late_as_reports():
+    emulation = start(mix="file=1", file_load_kbps=0, perfect_buffers=True, warm_up=0)
+    advance(emulation, range(3))
+    emulation.ues.queues.offer(3, 0, 1234)
+    asked = [(q.tti, u.buffer_bytes) for q, _ in advance(emulation, range(3, 12)) for u in q.users]
+    assert asked == [(11, 1234 + 8)]
+
+
+def test_the_longest_delay_counts_a_packet_that_still_waits():
+    emulation = start(mix="file=1", file_load_kbps=0, warm_up=0)
+    emulation.ues.queues.offer(0, 0, 10**6)
+    advance(emulation, range(30))
+    summary = summarise(emulation.meter)
+    assert (summary["longest_packet_delay_ms"], summary["padding_share"]) == (30, 0)
 
 
 def test_fairness_trades_the_average_for_the_edge():

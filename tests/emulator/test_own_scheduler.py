@@ -61,6 +61,7 @@ def test_a_choice_may_be_in_any_case():
         ({"fairness": float("nan")}, "fairness: nan, expected 0 to 10"),
         ({"outer_loop": "no"}, "outer_loop: 'no', expected True or False"),
         ({"mix": "voice:4"}, "mix: 'voice:4', expected CLASS=USERS"),
+        ({"mix": "tcp+tcp=1"}, "expected up to 4 different classes"),
         ({"mix": "voice=0"}, "mix: the users of a cell: 0"),
         ({"slices": "60,70"}, "slices: the sum of the least shares: 130"),
         ({"slices": "60-50"}, "slices: '60-50', expected percentages"),

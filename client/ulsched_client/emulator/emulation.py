@@ -30,8 +30,10 @@ class Emulation:
         self.deployment = deploy(settings, drop)
         self.population = classes.populate(self.deployment)
         queues = Queues(settings, self.population.classes, arrivals)
-        self.ues = Ues(queues, classes.header_bytes(settings))
+        self.ues = Ues(queues)
         self._enbs = Enbs(self.deployment, self.population, downlink)
+        for user in np.flatnonzero(queues.has_data).tolist():
+            self._enbs.connect(user, queues.ues[user].report(0))
         self._sounder = Sounder(self.deployment)
         self.meter = Meter(self.deployment, self.population, self.ues, first_tti=0)
 
@@ -93,9 +95,11 @@ class Emulation:
         decoded: decoding.Decoded,
         silent: list[int],
     ) -> Uplink:
-        uplink = Uplink(
-            tti, [], [(user, None) for user in silent], self.ues.scheduling_requests(tti)
-        )
+        true_bytes = None
+        if self.settings.perfect_buffers:
+            true_bytes = [[each.size for each in ue.channels] for ue in self.ues.queues.ues]
+        unheard: list[tuple[int, float | None]] = [(user, None) for user in silent]
+        uplink = Uplink(tti, [], unheard, self.ues.scheduling_requests(tti), true_bytes)
         columns = grants.user.tolist(), blocks, decoded.ok.tolist(), decoded.sinr.tolist()
         for user, block, ok, sinr in zip(*columns, strict=True):
             if ok:

@@ -18,6 +18,7 @@ from ulsched_client.bookkeeping.ranges import require, require_integer
 REPLY_TIMEOUT_S = 300.0
 SITES = (1, 7, 19)
 MOST_USERS_PER_CELL = 500
+_MOST_BEARERS = 4  # A buffer report has four logical channel groups.
 
 
 class Scenario(StrEnum):
@@ -51,13 +52,22 @@ class Traffic(StrEnum):
     FILE = "file"
     VOICE = "voice"
     VIDEO = "video"
+    TCP = "tcp"
+
+
+def classes_of(label: str) -> list[Traffic]:
+    """Of a user's bearers, from `voice` or `voice+tcp`."""
+    return [Traffic(name) for name in label.split("+")]
 
 
 class Tenant(NamedTuple):
-    """A slice. Each user joins, in turn, one of the slices that take its class."""
+    """A slice. Each user joins, in turn, one of the slices that take its first class."""
 
     share: SliceShare
     classes: tuple[Traffic, ...]
+
+    def takes(self, label: str) -> bool:
+        return classes_of(label)[0] in self.classes
 
 
 def _option(default: Any, text: str, least: float | None = None, most: float = 0) -> Any:
@@ -81,15 +91,16 @@ class Settings:
     traffic: Traffic = _option(Traffic.FULL_BUFFER, "Of every user.")  # noqa: RUF009
     mix: str | None = _option(
         None,
-        "Each cell's users, as in voice=40,video=2,full-buffer=10. It replaces --traffic and"
-        " --users-per-cell.",
+        "Each cell's users, as in voice=40,video=2,full-buffer=10; voice+tcp=10 gives each"
+        " two bearers. It replaces --traffic and --users-per-cell.",
     )
     file_load_kbps: float = _option(500.0, "What each file user offers.", 0, 10**5)
     video_kbps: float = _option(1000.0, "What each video user offers and is guaranteed.", 1, 10**5)
     slices: str | None = _option(
         None,
         "Least[-greatest] percent of the RBs for each slice, and its classes if not all, as in"
-        " 30,70 or 20-50:voice+video,50:full-buffer.",
+        " 30,70 or 20-50:voice+video,50:full-buffer. With a d, as in 30d, its unused share stays"
+        " idle.",
     )
     fairness: float = _option(
         1.0, "0 maximises throughput, 1 is proportional, more tends to max-min.", 0, MOST_FAIRNESS
@@ -107,6 +118,10 @@ class Settings:
     time_budget_us: int = _option(
         0, "Of each request. 0: none; with one, runs do not repeat exactly.", 0, 2**32 - 1
     )
+    file_bytes: int = _option(25_000, "The size of a file.", 20, 10**8)
+    perfect_buffers: bool = _option(
+        False, "The eNB hears every true buffer in every TTI, as late as it hears reports."
+    )
     # The service's options, for the paper's second and third tables.
     max_new_grants: int = 0
     pool_size: int = 0
@@ -119,7 +134,7 @@ class Settings:
             raise ValueError(f"sites: {self.sites}, expected 1, 7 or 19")
         tenants, classes = self.tenants, self.users_by_class
         for kind in classes if tenants else ():
-            if not any(kind in tenant.classes for tenant in tenants):
+            if not any(tenant.takes(kind) for tenant in tenants):
                 raise ValueError(f"slices: {self.slices!r} has no slice for the {kind} users")
 
     @classmethod
@@ -133,17 +148,25 @@ class Settings:
         return self.scenario == Scenario.UMI
 
     @property
-    def users_by_class(self) -> dict[Traffic, int]:
-        """In each cell."""
+    def traffic_classes(self) -> list[Traffic]:
+        """Those that some user has."""
+        return list(dict.fromkeys(k for label in self.users_by_class for k in classes_of(label)))
+
+    @property
+    def users_by_class(self) -> dict[str, int]:
+        """In each cell. Users with several bearers are under a label such as `voice+tcp`."""
         if self.mix is None:
             return {self.traffic: self.users_per_cell}
         counts = {}
         for part in self.mix.split(","):
-            if not (match := re.fullmatch(r"\s*([\w-]+)\s*=\s*(\d{1,9})\s*", part)):
+            if not (match := re.fullmatch(r"\s*([\w+-]+)\s*=\s*(\d{1,9})\s*", part)):
                 raise ValueError(f"mix: {part!r}, expected CLASS=USERS, as in voice=40")
-            if (kind := choice("mix", Traffic, match[1])) in counts:
-                raise ValueError(f"mix: {kind} is given twice")
-            counts[kind] = int(match[2])
+            kinds = [choice("mix", Traffic, name) for name in match[1].split("+")]
+            if len(kinds) > min(len(set(kinds)), _MOST_BEARERS):
+                raise ValueError(f"mix: {part!r}, expected up to {_MOST_BEARERS} different classes")
+            if (label := "+".join(kinds)) in counts:
+                raise ValueError(f"mix: {label} is given twice")
+            counts[label] = int(match[2])
         require("mix: the users of a cell", sum(counts.values()), 1, MOST_USERS_PER_CELL)
         return {kind: count for kind, count in counts.items() if count}
 
@@ -210,11 +233,13 @@ def _as_text(name: str, value: object) -> str:
 
 def _tenant(text: str) -> Tenant:
     number = r"(\d+(?:\.\d+)?)%?"
-    match = re.fullmatch(rf"\s*{number}(?:-{number})?(?::([\w+-]+))?\s*", text)
+    match = re.fullmatch(rf"\s*{number}(?:-{number})?(d)?(?::([\w+-]+))?\s*", text)
     if not match or not float(match[1]) <= float(match[2] or 100) <= 100:
         raise ValueError(
-            f"slices: {text!r}, expected percentages as in 30, 30-50 or 30:voice+video"
+            f"slices: {text!r}, expected percentages as in 30, 30-50, 30d or 30:voice+video"
         )
-    classes = tuple(choice("slices", Traffic, name) for name in (match[3] or "").split("+") if name)
-    share = SliceShare(float(match[1]) / 100, float(match[2] or 100) / 100)
+    classes = tuple(choice("slices", Traffic, name) for name in (match[4] or "").split("+") if name)
+    share = SliceShare(
+        float(match[1]) / 100, float(match[2] or 100) / 100, dedicated=bool(match[3])
+    )
     return Tenant(share, classes or tuple(Traffic))

@@ -4,19 +4,23 @@ from ulsched_client.emulator.mac.traffic import Queues
 from ulsched_client.emulator.mac.ues import Dci, Pusch, Ues
 from ulsched_client.emulator.settings import Settings, Traffic
 
-PUSCH = Pusch(start=5, width=6, mcs=7, shift=2)  # 712 bits: 81 bytes and the headers.
+PUSCH = Pusch(start=5, width=6, mcs=7, shift=2)  # 712 bits: 83 bytes, headers and a short report.
 NEW, AGAIN = Dci(PUSCH, is_new=True), Dci(PUSCH._replace(start=20), is_new=False)
 
 
 def ue_with(size):
-    queues = Queues(Settings(), np.array([Traffic.FILE]), np.random.default_rng(1))
+    queues = Queues(Settings(file_load_kbps=0), np.array([Traffic.FILE]), np.random.default_rng(1))
     queues.offer(0, 0, size)
-    return Ues(queues, header_bytes=8)
+    return Ues(queues)
+
+
+def requested(ues, ttis):
+    return [tti for tti in ttis if ues.arrive(tti) or ues.scheduling_requests(tti)]
 
 
 def test_a_block_reports_the_level_of_what_is_left():
     block = ue_with(25_000).transmit(8, 0, NEW, nack=False)
-    assert (block.payload_bytes, block.reported_bytes) == (81, 26_487)
+    assert (block.pdu.payload_bytes, block.pdu.report) == (83, [26_487])
 
 
 def test_a_nack_alone_repeats_a_block_and_an_ack_suspends_it_until_a_pdcch():
@@ -35,9 +39,16 @@ def test_a_block_that_harq_gives_up_is_queued_and_requested_again():
     ues.transmit(8, 0, NEW, nack=False)
     assert [tti for tti in range(8, 40) if ues.expire(tti)] == [32]
     assert ues.ledger() == (50, 0, 50, 0)
-    assert [tti for tti in range(33, 45) if ues.scheduling_requests(tti)] == [40]
-    ues.transmit(48, 0, NEW, nack=False)
-    ues.deliver(48, 0)
+    assert requested(ues, range(33, 65)) == [60]
+    ues.transmit(68, 0, NEW, nack=False)
+    ues.deliver(68, 0)
     assert ues.ledger() == (50, 50, 0, 0)
-    assert ues.queues.packets().delay_ttis.tolist() == [49]
-    assert not ues.scheduling_requests(50)
+    assert ues.queues.packets().delay_ttis.tolist() == [69]
+    assert not ues.scheduling_requests(70)
+
+
+def test_a_report_is_lost_with_its_block():
+    ues = ue_with(5000)
+    ues.transmit(8, 0, NEW, nack=False)
+    assert ues.expire(32)
+    assert requested(ues, range(33, 335)) == [330]

@@ -30,7 +30,7 @@ class Capacity(NamedTuple):
 def voice_capacity(drops: Sequence[Job], run: Callable[[Job], Summary] = execute) -> Capacity:
     """Raises the load, then bisects. The other classes of a mix stay as they are."""
     settings = drops[0].settings
-    others: dict[Traffic, int] = {
+    others: dict[str, int] = {
         k: n for k, n in settings.users_by_class.items() if settings.mix and k != Traffic.VOICE
     }
     most_users = MOST_USERS_PER_CELL - sum(others.values())

@@ -76,7 +76,7 @@ ERRORS = Column("first_block_error_rate")
 
 def columns_for(settings: Settings) -> list[Column]:
     """What matters under this traffic."""
-    classes, columns = settings.users_by_class, []
+    classes, columns = settings.traffic_classes, []
     for kind in Traffic:
         own = kind if len(classes) > 1 else None
         median, tail = Column("packet_delay_p50_ms", own), Column("packet_delay_p95_ms", own)
@@ -85,6 +85,7 @@ def columns_for(settings: Settings) -> list[Column]:
             Traffic.FILE: [median._replace(has_gain=True), tail._replace(has_gain=True)],
             Traffic.VOICE: [Column("voice_outage"), tail],
             Traffic.VIDEO: [Column("video_rate_share"), Column("video_outage")],
+            Traffic.TCP: [Column("tcp_goodput_bps", has_gain=True), tail],
         }
         columns += shown[kind] if kind in classes else []
     columns += [Column("rb_share", slice_id=i + 1) for i in range(len(settings.tenants))]

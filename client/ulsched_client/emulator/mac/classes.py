@@ -6,22 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched_client.bookkeeping import Bearer
+from ulsched_client.emulator.mac.channel import HEADER_BYTES
+from ulsched_client.emulator.mac.ue import LONG_BYTES
 from ulsched_client.emulator.radio.deployment import Deployment
-from ulsched_client.emulator.settings import Settings, Traffic
+from ulsched_client.emulator.settings import Settings, Traffic, classes_of
 
-FILE_BYTES = 25_000
 VOICE_BYTES = 40
 FRAME_TTIS = 20  # Between voice packets, and between video frames.
 DISCARD_TTIS = 150  # Voice or video that is still unsent is dropped.
 VOICE_DEADLINE_TTIS = 50
 
-_HEADER_BYTES = 8  # MAC and RLC headers with a buffer report.
-
 
 class Population(NamedTuple):
     """Both are [user]."""
 
-    classes: np.ndarray
+    classes: np.ndarray  # As in a mix: `voice`, or `voice+tcp`.
     slice_ids: np.ndarray  # 0 without slices.
 
 
@@ -33,7 +32,7 @@ def populate(deployment: Deployment) -> Population:
     classes, slice_ids = [], []
     for users in network.members:
         turns = {
-            kind: cycle([i for i, each in enumerate(tenants, 1) if kind in each.classes] or [0])
+            kind: cycle([i for i, each in enumerate(tenants, 1) if each.takes(kind)] or [0])
             for kind in counts
         }
         for _, kind in zip(users, cycle(pattern)):
@@ -43,16 +42,21 @@ def populate(deployment: Deployment) -> Population:
 
 
 def header_bytes(settings: Settings) -> int:
-    return _HEADER_BYTES if settings.has_overheads else 0
+    """What the eNB allows for in each block: one channel's headers and a long report."""
+    return HEADER_BYTES + LONG_BYTES if settings.has_overheads else 0
 
 
 def packet_bytes(kind: Traffic, settings: Settings) -> int:
     if kind == Traffic.VIDEO:
         return round(settings.video_kbps * FRAME_TTIS / 8)
-    return VOICE_BYTES if kind == Traffic.VOICE else FILE_BYTES
+    return VOICE_BYTES if kind == Traffic.VOICE else settings.file_bytes
 
 
-def bearer(kind: Traffic, settings: Settings) -> Bearer:
+def bearers(label: str, settings: Settings) -> list[Bearer]:
+    return [_bearer(kind, settings) for kind in classes_of(label)]
+
+
+def _bearer(kind: Traffic, settings: Settings) -> Bearer:
     rate_bps = 8000 * packet_bytes(kind, settings) / FRAME_TTIS
     if kind == Traffic.VOICE:
         return Bearer(qci=1, delay_budget_ms=VOICE_DEADLINE_TTIS, guaranteed_bps=rate_bps)

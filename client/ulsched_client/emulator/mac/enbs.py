@@ -1,7 +1,6 @@
 """The eNBs' MAC: a `Bookkeeper` for each cell, which hears of the uplink 8 TTIs late."""
 
 from collections import deque
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,10 @@ from ulsched_client.bookkeeping.harq import PROCESSES
 from ulsched_client.emulator.mac import classes, control
 from ulsched_client.emulator.mac.classes import Population
 from ulsched_client.emulator.mac.requests import Requests
+from ulsched_client.emulator.mac.ue import Report
 from ulsched_client.emulator.mac.ues import MAX_ATTEMPTS, Block, Dci, Pusch
 from ulsched_client.emulator.radio.deployment import FIRST_RNTI, Deployment
 from ulsched_client.emulator.radio.sounding import Sounding
-from ulsched_client.emulator.settings import Traffic
 
 
 class Order(NamedTuple):
@@ -36,6 +35,8 @@ class Uplink(NamedTuple):
     decoded: list[tuple[int, Block]]  # (user, block)
     failed: list[tuple[int, float | None]]  # (user, SINR in dB); None if the UE was silent.
     requests: list[int]
+    #: [user][bearer], only under `perfect_buffers`.
+    true_bytes: list[list[float]] | None
 
 
 class Enbs:
@@ -60,9 +61,11 @@ class Enbs:
         self._keeper_of = [self._keepers[cell] for cell in network.serving]
         for user, (kind, slice_id) in enumerate(zip(*population, strict=True)):
             keeper, rnti = self._keeper_of[user], FIRST_RNTI + user
-            keeper.add_user(rnti, [classes.bearer(kind, settings)], slice_id=int(slice_id))
-            if kind == Traffic.FULL_BUFFER:
-                keeper.buffer_report(rnti, 0, [inf])
+            keeper.add_user(rnti, classes.bearers(kind, settings), slice_id=int(slice_id))
+
+    def connect(self, user: int, report: Report) -> None:
+        """For a user that has data at the start: the report that it sent as it connected."""
+        self._keeper_of[user].buffer_report(FIRST_RNTI + user, 0, report)
 
     def requests(self, tti: int, sounding: Sounding) -> list[pb.ScheduleRequest]:
         """By cell. Each lists the users that wait."""
@@ -95,15 +98,15 @@ class Enbs:
         self._unheard.append(uplink)
         if len(self._unheard) < PROCESSES:
             return
-        tti, decoded, failed, requests = self._unheard.popleft()
+        tti, decoded, failed, requests, true_bytes = self._unheard.popleft()
         for user, block in decoded:
             keeper, rnti = self._keeper_of[user], FIRST_RNTI + user
-            if block.reported_bytes == inf:
-                keeper.decoded(rnti, tti, True)
-            else:
-                keeper.decoded(rnti, tti, True, payload_bytes=block.payload_bytes)
-                keeper.buffer_report(rnti, block.first_tti, [block.reported_bytes])
+            keeper.decoded(rnti, tti, True, payload_bytes=block.pdu.payload_bytes)
+            if true_bytes is None and block.pdu.report is not None:
+                keeper.buffer_report(rnti, block.first_tti, block.pdu.report)
         for user, sinr_db in failed:
             self._keeper_of[user].decoded(FIRST_RNTI + user, tti, False, sinr_db=sinr_db)
-        for user in requests:
+        for user in requests if true_bytes is None else ():
             self._keeper_of[user].scheduling_request(FIRST_RNTI + user, tti)
+        for user, sizes in enumerate(true_bytes or ()):
+            self._keeper_of[user].buffer_report(FIRST_RNTI + user, tti, sizes)

@@ -1,4 +1,4 @@
-"""The users' queues, from a packet's arrival to its delivery."""
+"""The users' packets, from their arrival to their delivery. A flow is one bearer of one user."""
 
 from array import array
 from collections import deque
@@ -7,17 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsched_client.emulator.mac.classes import DISCARD_TTIS, FILE_BYTES, FRAME_TTIS, packet_bytes
+from ulsched_client.emulator.mac import classes, tcp
+from ulsched_client.emulator.mac.channel import NO_PACKET, Segment
+from ulsched_client.emulator.mac.classes import DISCARD_TTIS, FRAME_TTIS
+from ulsched_client.emulator.mac.ue import BUFFER_BYTES, Pdu, Ue
 from ulsched_client.emulator.radio.network import TTI_S
-from ulsched_client.emulator.settings import Settings, Traffic
-
-#: A packet's number and some of its bytes.
-Segment = tuple[int, int]
-NO_PACKET = -1  # A full buffer has none.
+from ulsched_client.emulator.settings import Settings, Traffic, classes_of
 
 
 class Ledger(NamedTuple):
-    """Payload bytes since the start. Those in a HARQ process count as queued."""
+    """Payload bytes since the start. Those that HARQ or RLC may send again count as queued."""
 
     offered: int
     delivered: int
@@ -26,96 +25,123 @@ class Ledger(NamedTuple):
 
 
 class Packets(NamedTuple):
-    """Each is [packet]."""
+    """Each is [packet]. One that met a full buffer is not among them."""
 
-    user: np.ndarray
+    flow: np.ndarray
     arrival_tti: np.ndarray
     missing_bytes: np.ndarray  # Not received.
     delay_ttis: np.ndarray  # 0 while bytes are missing.
+    discard_tti: np.ndarray  # 0 unless it grew too old.
 
 
 class Queues:
-    """RLC sends again what HARQ gives up, unless it came from a full buffer or is too old."""
+    """Feeds each user's `Ue`, and accounts for every byte."""
 
-    def __init__(self, settings: Settings, classes: np.ndarray, rng: np.random.Generator) -> None:
-        num_users = len(classes)
-        #: [user]: unsent. Infinite for a full buffer, which offers whatever its grants hold.
-        self.queued_bytes: list[float] = [inf if c == Traffic.FULL_BUFFER else 0 for c in classes]
-        self.delivered_bytes = [0] * num_users
+    def __init__(self, settings: Settings, labels: np.ndarray, rng: np.random.Generator) -> None:
+        self.ues = [
+            Ue(classes.bearers(label, settings), has_overheads=settings.has_overheads)
+            for label in labels
+        ]
+        #: [user]
+        self.has_data = np.zeros(len(labels), bool)
+        counts = [len(ue.channels) for ue in self.ues]
+        #: [flow]
+        self.flow_user = np.repeat(np.arange(len(labels)), counts)
+        self.flow_class = kinds = np.array([kind for each in labels for kind in classes_of(each)])
+        self.delivered_bytes = [0] * len(kinds)
+        self._first_flow = np.cumsum([0, *counts]).tolist()
+        self._places = [(user, index) for user, n in enumerate(counts) for index in range(n)]
         self._rng = rng
-        self._packet_bytes = [packet_bytes(kind, settings) for kind in classes]
-        self._file_users = np.flatnonzero(classes == Traffic.FILE)
-        self._files_per_tti = settings.file_load_kbps * 1e3 * TTI_S / (8 * FILE_BYTES)
-        phases = rng.integers(FRAME_TTIS, size=num_users)
-        phases[~np.isin(classes, [Traffic.VOICE, Traffic.VIDEO])] = -1
+        self._packet_bytes = [classes.packet_bytes(kind, settings) for kind in kinds]
+        self._file_flows = np.flatnonzero(kinds == Traffic.FILE)
+        self._files_per_tti = settings.file_load_kbps * 1e3 * TTI_S / (8 * settings.file_bytes)
+        phases = rng.integers(FRAME_TTIS, size=len(kinds))
+        #: By flow.
+        self.senders = {
+            flow: tcp.Tcp(int(phases[flow]))
+            for flow in np.flatnonzero(kinds == Traffic.TCP).tolist()
+        }
+        self._on_air: dict[int, deque[tuple[int, tcp.Transmission]]] = {
+            flow: deque() for flow in self.senders
+        }
+        phases[~np.isin(kinds, [Traffic.VOICE, Traffic.VIDEO])] = -1
         self._framed = [np.flatnonzero(phases == phase).tolist() for phase in range(FRAME_TTIS)]
-        self._queues: list[deque[Segment]] = [deque() for _ in range(num_users)]
-        self._user, self._arrival_tti, self._missing, self._delay = (array("q") for _ in range(4))
+        self._flow, self._arrival_tti, self._missing, self._delay, self._discard_tti = (
+            array("q") for _ in Packets._fields
+        )
         self._offered_bytes = self._dropped_bytes = 0
+        for flow in np.flatnonzero(kinds == Traffic.FULL_BUFFER):
+            user, channel = self._places[flow]
+            self.ues[user].saturate(0, channel)
+            self.has_data[user] = True
 
-    def arrive(self, tti: int) -> list[int]:
-        """Returns the users whose queue was empty and now is not."""
-        users = self._framed[tti % FRAME_TTIS]
-        for user in users:
-            self._discard(user, tti - DISCARD_TTIS)
-        if self._file_users.size:
-            counts = self._rng.poisson(self._files_per_tti, self._file_users.size)
-            users = users + np.repeat(self._file_users, counts).tolist()
-        woken = [user for user in users if not self._queues[user]]
-        for user in users:
-            self.offer(tti, user, self._packet_bytes[user])
-        return woken
+    def arrive(self, tti: int) -> None:
+        flows = self._framed[tti % FRAME_TTIS]
+        for flow in flows:
+            self._discard(tti, flow)
+        if self._file_flows.size:
+            counts = self._rng.poisson(self._files_per_tti, self._file_flows.size)
+            flows = flows + np.repeat(self._file_flows, counts).tolist()
+        for flow in flows:
+            self.offer(tti, flow, self._packet_bytes[flow])
+        for flow, sender in self.senders.items():
+            for transmission in sender.send(tti):
+                if self.offer(tti, flow, tcp.PACKET_BYTES, BUFFER_BYTES):
+                    self._on_air[flow].append((len(self._flow) - 1, transmission))
 
-    def offer(self, tti: int, user: int, size: int) -> None:
-        self._queues[user].append((len(self._user), size))
-        self._user.append(user)
+    def offer(self, tti: int, flow: int, size: int, most_bytes: float = inf) -> bool:
+        user, channel = self._places[flow]
+        self._offered_bytes += size
+        if not self.ues[user].offer(tti, channel, size, len(self._flow), most_bytes):
+            self._dropped_bytes += size
+            return False
+        self._flow.append(flow)
         self._arrival_tti.append(tti)
         self._missing.append(size)
         self._delay.append(0)
-        self.queued_bytes[user] += size
-        self._offered_bytes += size
+        self._discard_tti.append(0)
+        self.has_data[user] = True
+        return True
 
-    def take(self, user: int, room: int) -> list[Segment]:
-        if self.queued_bytes[user] == inf:
-            self._offered_bytes += room
-            return [(NO_PACKET, room)]
-        queue, segments = self._queues[user], []
-        while queue and room:
-            packet, size = queue.popleft()
-            if size > room:
-                queue.appendleft((packet, size - room))
-                size = room
-            segments.append((packet, size))
-            self.queued_bytes[user] -= size
-            room -= size
-        return segments
+    def take(self, tti: int, user: int, size_bytes: int) -> Pdu:
+        """A full buffer offers whatever its grants hold."""
+        pdu = self.ues[user].assemble(tti, size_bytes)
+        self._offered_bytes += _of_full_buffers(pdu.segments)
+        self.has_data[user] = self.ues[user].has_data
+        return pdu
 
     def deliver(self, tti: int, user: int, segments: list[Segment]) -> None:
-        for packet, size in segments:
-            self.delivered_bytes[user] += size
+        for channel, packet, arrival_tti, size in segments:
+            flow = self._first_flow[user] + channel
+            self.delivered_bytes[flow] += size
             if packet != NO_PACKET:
                 self._missing[packet] -= size
                 if not self._missing[packet]:
-                    self._delay[packet] = tti + 1 - self._arrival_tti[packet]
+                    self._delay[packet] = tti + 1 - arrival_tti
+            on_air = self._on_air.get(flow)
+            while on_air and not self._missing[on_air[0][0]]:  # RLC delivers in order.
+                self.senders[flow].receive(tti + 1, on_air.popleft()[1])
 
-    def put_back(self, user: int, segments: list[Segment]) -> None:
-        size = sum(size for _, size in segments)
-        if self.queued_bytes[user] == inf:
-            self._dropped_bytes += size
-        else:
-            self._queues[user].extendleft(reversed(segments))
-            self.queued_bytes[user] += size
+    def put_back(self, tti: int, user: int, segments: list[Segment]) -> None:
+        self._dropped_bytes += _of_full_buffers(segments)
+        self.ues[user].resend(tti, segments)
+        self.has_data[user] = self.ues[user].has_data
 
     def packets(self) -> Packets:
-        return Packets(*map(np.array, (self._user, self._arrival_tti, self._missing, self._delay)))
+        columns = self._flow, self._arrival_tti, self._missing, self._delay, self._discard_tti
+        return Packets(*map(np.array, columns))
 
     def ledger(self, in_flight_bytes: int) -> Ledger:
-        queued = in_flight_bytes + sum(size for queue in self._queues for _, size in queue)
+        queues = (channel.queue for ue in self.ues for channel in ue.channels)
+        queued = in_flight_bytes + sum(segment.size for queue in queues for segment in queue)
         return Ledger(self._offered_bytes, sum(self.delivered_bytes), queued, self._dropped_bytes)
 
-    def _discard(self, user: int, before_tti: int) -> None:
-        queue = self._queues[user]
-        while queue and self._arrival_tti[queue[0][0]] < before_tti:
-            _, size = queue.popleft()
-            self.queued_bytes[user] -= size
-            self._dropped_bytes += size
+    def _discard(self, tti: int, flow: int) -> None:
+        user, channel = self._places[flow]
+        for segment in self.ues[user].discard(tti, channel, DISCARD_TTIS):
+            self._dropped_bytes += segment.size
+            self._discard_tti[segment.packet] = tti
+
+
+def _of_full_buffers(segments: list[Segment]) -> int:
+    return sum([segment.size for segment in segments if segment.packet == NO_PACKET])

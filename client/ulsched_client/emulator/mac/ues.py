@@ -1,18 +1,20 @@
-"""The UEs' MAC. A UE knows only what the PDCCH and the PHICH tell it (TS 36.321, 5.4)."""
+"""The UEs' HARQ and PUCCH. A UE knows only what PDCCH and PHICH tell it (TS 36.321, 5.4)."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
-from math import inf
 from typing import NamedTuple
+
+import numpy as np
 
 from ulsched.lte import tables
 from ulsched_client.bookkeeping.harq import PROCESSES
-from ulsched_client.emulator.mac.traffic import Ledger, Queues, Segment
+from ulsched_client.emulator.mac.traffic import Ledger, Queues
+from ulsched_client.emulator.mac.ue import Pdu
 
 MAX_ATTEMPTS = 4
 REQUEST_PERIOD_TTIS = 10
+#: From a block's first transmission until RLC sends its data again: t-PollRetransmit.
+RESEND_TTIS = 45
 
-_LEVELS_BYTES = [*map(int, tables.BSR_BYTES_UP_TO[:-1]), 300_000]  # The last level has no end.
 _TBS_BITS = tables.TBS_BITS.tolist()
 
 
@@ -37,30 +39,32 @@ class Block:
     first_tti: int
     last_tti: int
     pusch: Pusch
-    segments: list[Segment]
-    #: Its buffer report: the upper end of the level of what was left behind it.
-    reported_bytes: float
+    pdu: Pdu
     #: Linear, in the eNB's soft buffer.
     received_sinr: float = 0.0
 
-    @property
-    def payload_bytes(self) -> int:
-        return sum([size for _, size in self.segments])
-
 
 class Ues:
-    def __init__(self, queues: Queues, header_bytes: int) -> None:
+    def __init__(self, queues: Queues) -> None:
         self.queues = queues
-        self._header_bytes = header_bytes
         self._processes: list[dict[int, Block]] = [{} for _ in range(PROCESSES)]  # By user.
-        self._requesting: list[set[int]] = [set() for _ in range(REQUEST_PERIOD_TTIS)]
+        self._lost: dict[int, list[tuple[int, Pdu]]] = {}  # By the TTI in which RLC acts.
 
     def arrive(self, tti: int) -> None:
-        for user in self.queues.arrive(tti):
-            self._requesting[user % REQUEST_PERIOD_TTIS].add(user)
+        for user, pdu in self._lost.pop(tti, ()):
+            self.queues.put_back(tti, user, pdu.segments)
+        self.queues.arrive(tti)
 
     def scheduling_requests(self, tti: int) -> list[int]:
-        return sorted(self._requesting[tti % REQUEST_PERIOD_TTIS])
+        """Call it before `deliver`: a UE that sends a block sends no request."""
+        phase, blocks = tti % REQUEST_PERIOD_TTIS, self._processes[tti % PROCESSES]
+        waiting = np.flatnonzero(self.queues.has_data[phase::REQUEST_PERIOD_TTIS])
+        return [
+            user
+            for user in (phase + REQUEST_PERIOD_TTIS * waiting).tolist()
+            if self.queues.ues[user].requests(tti)
+            and not (user in blocks and blocks[user].last_tti == tti)
+        ]
 
     def transmit(self, tti: int, user: int, dci: Dci | None, nack: bool) -> Block | None:
         """The block that the UE sends, if any. A PDCCH overrides the PHICH."""
@@ -68,7 +72,8 @@ class Ues:
         if dci and dci.is_new:
             if user in blocks:
                 self._give_up(user, blocks.pop(user))
-            blocks[user] = self._assemble(tti, user, dci.pusch)
+            pdu = self.queues.take(tti, user, block_bytes(dci.pusch))
+            blocks[user] = Block(tti, tti, dci.pusch, pdu)
             return blocks[user]
         block = blocks.get(user)
         # Only a transmission has a PHICH, so a process that has rested hears no NACK.
@@ -78,7 +83,7 @@ class Ues:
         return block
 
     def deliver(self, tti: int, user: int) -> None:
-        self.queues.deliver(tti, user, self._processes[tti % PROCESSES].pop(user).segments)
+        self.queues.deliver(tti, user, self._processes[tti % PROCESSES].pop(user).pdu.segments)
 
     def expire(self, tti: int) -> int:
         """Gives up the blocks whose last turn has passed, used or not. Returns their number."""
@@ -89,22 +94,14 @@ class Ues:
         return len(lost)
 
     def ledger(self) -> Ledger:
-        held = (block.payload_bytes for blocks in self._processes for block in blocks.values())
-        return self.queues.ledger(sum(held))
-
-    def _assemble(self, tti: int, user: int, pusch: Pusch) -> Block:
-        self._requesting[user % REQUEST_PERIOD_TTIS].discard(user)
-        segments = self.queues.take(user, payload_room_bytes(pusch, self._header_bytes))
-        left = self.queues.queued_bytes[user]
-        if left < inf:
-            left = _LEVELS_BYTES[bisect_left(_LEVELS_BYTES, left, hi=len(_LEVELS_BYTES) - 1)]
-        return Block(tti, tti, pusch, segments, left)
+        held = [block.pdu for blocks in self._processes for block in blocks.values()]
+        held += [pdu for lost in self._lost.values() for _, pdu in lost]
+        return self.queues.ledger(sum(pdu.payload_bytes for pdu in held))
 
     def _give_up(self, user: int, block: Block) -> None:
-        self.queues.put_back(user, block.segments)
-        if 0 < self.queues.queued_bytes[user] < inf:  # Its report is lost too.
-            self._requesting[user % REQUEST_PERIOD_TTIS].add(user)
+        """Its report is lost for good."""
+        self._lost.setdefault(block.first_tti + RESEND_TTIS, []).append((user, block.pdu))
 
 
-def payload_room_bytes(pusch: Pusch, header_bytes: int) -> int:
-    return max(_TBS_BITS[pusch.width][pusch.mcs] // 8 - header_bytes, 0)
+def block_bytes(pusch: Pusch) -> int:
+    return _TBS_BITS[pusch.width][pusch.mcs] // 8

@@ -7,7 +7,7 @@ import numpy as np
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.mac.classes import Population, header_bytes
 from ulsched_client.emulator.mac.enbs import Order
-from ulsched_client.emulator.mac.ues import Block, Ues, payload_room_bytes
+from ulsched_client.emulator.mac.ues import Block, Ues, block_bytes
 from ulsched_client.emulator.radio import frame
 from ulsched_client.emulator.radio.air import Reception
 from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
@@ -38,11 +38,12 @@ class Meter:
         #: The grants of the first TTIs, and which of them were first transmissions.
         self.pictured: list[tuple[Grants, np.ndarray]] = []
         self._bytes_before = np.array(ues.queues.delivered_bytes)
+        self._acknowledged_before = self._acknowledged_bytes()
         self._received_mw = np.zeros(network.num_cells)
         self._waiting_ttis = np.zeros(network.num_users, np.int64)
 
     def count_waiting(self, responses: list[pb.ScheduleResponse], orders: list[Order]) -> None:
-        self._waiting_ttis = (self._waiting_ttis + 1) * np.array(self.ues.queues.queued_bytes, bool)
+        self._waiting_ttis = (self._waiting_ttis + 1) * self.ues.queues.has_data
         self._waiting_ttis[[order.user for order in orders]] = 0
         np.maximum(self.longest_wait_ttis, self._waiting_ttis, out=self.longest_wait_ttis)
         reasons = [entry.reason for response in responses for entry in response.unscheduled]
@@ -55,6 +56,7 @@ class Meter:
         self.first_blocks[grants.user] += first
         self.first_errors[grants.user] += failed
         headers, is_sounding = header_bytes(self.deployment.settings), frame.is_sounding(tti)
+        new = [block for block in blocks if block.first_tti == tti]
         chunk = np.cumsum(grants.layer == 0) - 1
         chunk_rbs = grants.width[grants.layer == 0]
         has_new, has_old = (np.bincount(chunk, kind) > 0 for kind in (first, ~first))
@@ -63,7 +65,9 @@ class Meter:
             narrow_failed=int((failed & narrow).sum()),
             sounding=int(first.sum()) * is_sounding,
             sounding_failed=int(failed.sum()) * is_sounding,
-            no_payload=sum([not payload_room_bytes(block.pusch, headers) for block in blocks]),
+            no_payload=sum([block_bytes(block.pusch) <= headers for block in blocks]),
+            granted_bytes=sum([block_bytes(block.pusch) for block in new]),
+            padding_bytes=sum([block.pdu.padding_bytes for block in new]),
             used_rbs=int(chunk_rbs.sum()),
             shared_rbs=int(grants.width[grants.layer == 1].sum()),
             retransmission_rbs=int(chunk_rbs @ has_old),
@@ -90,9 +94,20 @@ class Meter:
     def end_tti(self) -> int:
         return self.first_tti + self.counts["ttis"]
 
-    def user_bps(self) -> np.ndarray:
+    def flow_bps(self) -> np.ndarray:
         bits = 8 * (self.ues.queues.delivered_bytes - self._bytes_before)
         return bits / (self.counts["ttis"] * TTI_S)
+
+    def user_bps(self) -> np.ndarray:
+        return np.bincount(self.ues.queues.flow_user, self.flow_bps())
+
+    def tcp_goodput_bps(self) -> np.ndarray:
+        """For each TCP flow: the payload that was acknowledged, once."""
+        bits = 8 * (self._acknowledged_bytes() - self._acknowledged_before)
+        return bits / (self.counts["ttis"] * TTI_S)
+
+    def _acknowledged_bytes(self) -> np.ndarray:
+        return np.array([each.acknowledged_bytes for each in self.ues.queues.senders.values()])
 
     def interference_over_thermal_db(self) -> np.ndarray:
         """[cell]: interference plus noise over noise, on the RBs that may carry data."""

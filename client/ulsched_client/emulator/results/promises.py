@@ -39,14 +39,14 @@ def rate_share(meter: Meter) -> np.ndarray:
 def _mean_by_user(
     meter: Meter, kind: Traffic, deadline_ttis: int, values: np.ndarray
 ) -> np.ndarray:
-    packets, kinds = meter.ues.queues.packets(), meter.population.classes
-    due_tti = packets.arrival_tti + deadline_ttis
-    counts = (
-        (kinds == kind)[packets.user] & (meter.first_tti < due_tti) & (due_tti <= meter.end_tti)
-    )
-    totals = np.bincount(packets.user, values * counts, len(kinds))
+    queues, num_users = meter.ues.queues, meter.deployment.network.num_users
+    packets = queues.packets()
+    users, due_tti = queues.flow_user[packets.flow], packets.arrival_tti + deadline_ttis
+    is_due = (meter.first_tti < due_tti) & (due_tti <= meter.end_tti)
+    counts = (queues.flow_class == kind)[packets.flow] & is_due
+    totals = np.bincount(users, values * counts, num_users)
     with np.errstate(invalid="ignore"):
-        return totals / np.bincount(packets.user, counts, len(kinds))
+        return totals / np.bincount(users, counts, num_users)
 
 
 def capacity_bps(deployment: Deployment) -> np.ndarray:

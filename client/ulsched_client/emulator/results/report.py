@@ -1,6 +1,7 @@
 """The HTML report of one run."""
 
 from collections import Counter
+from itertools import cycle
 
 import numpy as np
 from matplotlib import colormaps
@@ -41,13 +42,14 @@ def report(result: Result, meter: Meter) -> str:
 
 
 def _distributions(result: Result, meter: Meter) -> Figure:
-    classes = {str(kind): result.user_class == kind for kind in result.classes}
-    kbps = result.user_bps_hz * frame.BANDWIDTH_HZ / 1e3
-    waits_ms, loss_db = result.user_longest_wait_ms, result.user_coupling_loss_db
+    queues = meter.ues.queues
+    classes = {str(kind): queues.flow_class == kind for kind in result.classes}
+    kbps = meter.flow_bps() / 1e3
+    waits_ms, loss_db = result.user_longest_wait_ms[queues.flow_user], result.user_coupling_loss_db
     panels = {
-        "User throughput, kb/s": {kind: kbps[users] for kind, users in classes.items()},
-        "Packet delay, ms": {kind: delays_ms(meter, users) for kind, users in classes.items()},
-        "User's longest wait for a grant, ms": {k: waits_ms[users] for k, users in classes.items()},
+        "User throughput, kb/s": {kind: kbps[flows] for kind, flows in classes.items()},
+        "Packet delay, ms": {kind: delays_ms(meter, flows) for kind, flows in classes.items()},
+        "User's longest wait for a grant, ms": {k: waits_ms[flows] for k, flows in classes.items()},
         "Cell interference over thermal, dB": {"": meter.interference_over_thermal_db()},
         "User coupling loss, dB": {"": loss_db},
     }
@@ -107,8 +109,8 @@ def _label_map(axes: Axes, meter: Meter) -> None:
 
 def _colours(result: Result, meter: Meter, cell: int) -> tuple[list[object], list[Patch]]:
     """A colour for each class if there are several, or else for the users with the most RBs."""
-    if len(result.classes) > 1:
-        by_class = dict(zip(result.classes, _COLOURS, strict=False))
+    if len(labels := meter.deployment.settings.users_by_class) > 1:
+        by_class = dict(zip(labels, cycle(_COLOURS)))
         legend = [Patch(color=colour, label=kind) for kind, colour in by_class.items()]
         return [by_class[kind] for kind in result.user_class], legend
     rbs: Counter[int] = Counter()

@@ -13,13 +13,18 @@ EDGE_PERCENTILE = 5
 
 def summarise(meter: Meter) -> dict[str, Any]:
     counts, settings = meter.counts, meter.deployment.settings
-    classes, slice_ids = meter.population
+    classes, goodputs = meter.ues.queues.flow_class, meter.tcp_goodput_bps()
+    slice_ids = meter.population.slice_ids[meter.ues.queues.flow_user]
     rates, first = meter.user_bps(), int(meter.first_blocks.sum())
     num_cells = meter.deployment.network.num_cells
     return {
         **_group(meter, np.ones(len(classes), bool)),
         "jain_fairness": _ratio(rates.mean() ** 2, (rates**2).mean()),
         **_promises(meter),
+        "tcp_goodput_bps": _ratio(goodputs.sum(), len(goodputs)),
+        "granted_bytes": counts["granted_bytes"],
+        "padding_bytes": counts["padding_bytes"],
+        "padding_share": _ratio(counts["padding_bytes"], counts["granted_bytes"]),
         "narrow_first_block_error_rate": _ratio(counts["narrow_failed"], counts["narrow"]),
         "sounding_first_block_error_rate": _ratio(counts["sounding_failed"], counts["sounding"]),
         "residual_block_error_rate": _ratio(counts["given_up"], first),
@@ -32,12 +37,13 @@ def summarise(meter: Meter) -> dict[str, Any]:
         "grants_without_payload": counts["no_payload"],
         "grants_not_obeyed": counts["unheard"],
         **{f"{name}_bytes": size for name, size in meter.ues.ledger()._asdict().items()},
-        "classes": {str(kind): _group(meter, classes == kind) for kind in settings.users_by_class},
+        "classes": {str(kind): _group(meter, classes == kind) for kind in settings.traffic_classes},
         "slices": [
             {
                 "id": slice_id,
                 "least_share": tenant.share.least,
                 "greatest_share": tenant.share.greatest,
+                "dedicated": tenant.share.dedicated,
                 "rb_share": _ratio(meter.slice_rbs[:, slice_id].mean(), counts["pusch_rbs"]),
                 **_group(meter, slice_ids == slice_id),
             }
@@ -46,15 +52,27 @@ def summarise(meter: Meter) -> dict[str, Any]:
     }
 
 
-def delays_ms(meter: Meter, users: np.ndarray) -> np.ndarray:
-    """Of the packets of the marked users that were completed in the measured TTIs."""
+def delays_ms(meter: Meter, flows: np.ndarray) -> np.ndarray:
+    """Of the packets of the marked flows that were completed in the measured TTIs."""
     packets = meter.ues.queues.packets()
     is_measured = packets.arrival_tti + packets.delay_ttis > meter.first_tti
-    return packets.delay_ttis[users[packets.user] & (packets.delay_ttis > 0) & is_measured]
+    return packets.delay_ttis[flows[packets.flow] & (packets.delay_ttis > 0) & is_measured]
 
 
-def _group(meter: Meter, users: np.ndarray) -> dict[str, Any]:
-    rates, delays = meter.user_bps()[users] / BANDWIDTH_HZ, delays_ms(meter, users)
+def _longest_delay_ms(meter: Meter, flows: np.ndarray) -> int | None:
+    """A packet that was discarded, or still waits at the end, counts with its age then."""
+    packets = meter.ues.queues.packets()
+    end_tti = np.where(packets.discard_tti, packets.discard_tti, meter.end_tti)
+    end_tti = np.where(packets.delay_ttis, packets.arrival_tti + packets.delay_ttis, end_tti)
+    ages = (end_tti - packets.arrival_tti)[flows[packets.flow] & (end_tti > meter.first_tti)]
+    return int(ages.max()) if len(ages) else None
+
+
+def _group(meter: Meter, flows: np.ndarray) -> dict[str, Any]:
+    """Rates and delays are of the marked flows. Waits and errors are of their users."""
+    users, owners = np.unique(meter.ues.queues.flow_user[flows], return_inverse=True)
+    rates = np.bincount(owners, meter.flow_bps()[flows]) / BANDWIDTH_HZ
+    delays = delays_ms(meter, flows)
     errors, blocks = meter.first_errors[users].sum(), meter.first_blocks[users].sum()
     return {
         "users": len(rates),
@@ -63,6 +81,7 @@ def _group(meter: Meter, users: np.ndarray) -> dict[str, Any]:
         "packets_delivered": len(delays),
         "packet_delay_p50_ms": _percentile(delays, 50),
         "packet_delay_p95_ms": _percentile(delays, 95),
+        "longest_packet_delay_ms": _longest_delay_ms(meter, flows),
         "longest_wait_ms": int(meter.longest_wait_ttis[users].max(initial=0)),
         "first_block_error_rate": _ratio(errors, blocks),
     }
