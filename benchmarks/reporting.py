@@ -19,7 +19,8 @@ LIGHT = {
     "files": ({"mix": "file=3"}, "longest_wait_ms"),
 }
 UPLOADS = {"tcp_alone": "tcp=1", "tcp_several": "tcp=4", "tcp_with_voice": "voice+tcp=2"}
-SEEDS = (1, 2)
+#: Fewer leave the padding uncertain by two points, and the goodput by four.
+SEEDS = range(1, 9)
 
 
 def drops(**options: object) -> list[Result]:

@@ -19,9 +19,11 @@ _REQUEST_BYTES = 40  # A scheduling request has no size: guess a voice packet.
 _NEWS_TTIS = 10  # Newly reported data is taken to have arrived within this time before.
 _REMEMBERED_GRANTS = 64  # More than are made while HARQ holds a report back.
 _WRAP_TTIS = 1000  # No retransmission brings a report that is older.
-_GUESS_BYTES = 128
+_GUESS_BYTES = 96
 _MOST_BLIND_GUESSES = 16  # In a row, without word that the blocks held data.
-_MOST_INFLOW = 0.9
+_MOST_INFLOW = 1.0
+_TREND_TTIS = 100  # Without a new report, no more is expected after that.
+_LEAST_BACKLOG_BYTES = 1000  # Less is a few packets, from which no trend follows.
 
 
 class Buffer:
@@ -124,7 +126,7 @@ class Buffer:
                 flow.serve(size)
                 charges.append((flow, size))
                 room -= size
-        if self._growing:
+        if self._growing and tti - self._heard_tti < _TREND_TTIS:
             expected = self._expected_bytes(payload_bytes - room)
             self._growing.resize(self._growing.size + expected, tti)
         self._count()
@@ -150,7 +152,7 @@ class Buffer:
     def _learn_inflow(self, tti: int, reported: dict[Flow, float]) -> None:
         total = sum(reported.values())
         granted = self._granted_after(self._heard_tti) - self._granted_after(tti)
-        if not (0 < total < inf and 0 < self._reported_bytes < inf):
+        if not all([_LEAST_BACKLOG_BYTES <= size < inf for size in (total, self._reported_bytes)]):
             self._inflows = (0.0, 0.0)
         elif granted:
             self._inflows = (self._inflows[1], (total - self._reported_bytes + granted) / granted)

@@ -184,3 +184,14 @@ def test_the_snippet_of_the_guide_runs(capsys):
     exec(code, names)
     checked(names["request"], names["response"])
     assert "kb/s" in capsys.readouterr().out
+
+
+def test_data_that_keeps_coming_is_expected_only_while_reports_confirm_it():
+    keeper, granted = with_one_user(20_000, outer_loop=False), []
+    for tti in range(1, 200):
+        if tti <= 6:
+            keeper.buffer_report(1, tti - 1, [20_000])
+        response = run(request_for(keeper, tti))
+        keeper.sent(response)
+        granted.append(bool(response.grants))
+    assert all(granted[:100]) and not any(granted[130:])
