@@ -117,7 +117,8 @@ class Call:
 
     def date(self, assumed_ns: int, known_ns: int) -> None:
         """The kernel knows when its last bytes came, which were taken to be as old as can be."""
-        if self.inbox.date(assumed_ns, known_ns) and self.opened_ns == assumed_ns:
+        is_alone = not self.inbox.fed_ns or self.inbox.date(assumed_ns, known_ns)
+        if is_alone and self.opened_ns == assumed_ns:
             self.opened_ns = known_ns
             if self.expiry_ns != NEVER_NS:
                 self.expiry_ns += known_ns - assumed_ns

@@ -34,6 +34,7 @@ class ScheduleCall(Call):
 
     def take_turn(self) -> None:
         began_ns = self.inbox.began_ns
+        self.opened_ns = min(self.opened_ns, began_ns)  # Either may be an estimate.
         request = self.inbox.take()
         self.service.scheduling.recorder.count(UNARY_METHOD.received)
         job = Job(request, self, began_ns, began_ns, self.expiry_ns)
