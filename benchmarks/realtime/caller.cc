@@ -3,14 +3,15 @@
 // In each round, each lane sends its folder's messages for so many ticks. The output has a
 // `Record` for every tick, and after it the reply's body.
 
+#include <ulsched/connection.h>
+
 #include <cstdio>
 #include <deque>
 #include <filesystem>
 #include <fstream>
 #include <set>
+#include <stdexcept>
 #include <vector>
-
-#include "connection.h"
 
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
@@ -32,7 +33,7 @@ struct Record {
 struct Lane {
   Lane(int index, char** arguments)
       : index(index),
-        server(arguments[0], std::string(arguments[1]) == "streamed"),
+        server(arguments[0], {std::string(arguments[1]) == "streamed"}),
         ticks(std::atoi(arguments[3])) {
     using Folder = std::filesystem::directory_iterator;
     for (const auto& path : std::set<std::filesystem::path>(Folder(arguments[2]), Folder())) {
@@ -44,26 +45,28 @@ struct Lane {
   // One tick. A late reply is awaited, for its time, and so costs the ticks that it overruns.
   void call(Clock::time_point tick, Clock::time_point deadline, std::string& output) {
     Record record{index};
-    std::optional<Reply> reply = Reply();
+    ulsched::Reply reply;
     while (Clock::now() < tick) {
     }
     if (const auto sent = Clock::now(); answered <= tick && sent < deadline) {
       record.message = turn++ % messages.size();
-      server.send(messages[record.message]);
-      while (!(reply = server.poll())) {
+      if (!server.send(messages[record.message], ulsched::kNoTimeout)) {
+        throw std::runtime_error(server.why_not_sent());
+      }
+      while (!server.poll(reply)) {
         if (Clock::now() - sent > kGiveUp) throw std::runtime_error("a server does not answer");
       }
       answered = Clock::now();
       record.round_trip_ns = std::min<Clock::duration>(answered - sent, 2s).count();
-      record.is_missed = answered > deadline || reply->status != 0;
-      record.status = reply->status;
-      record.body_bytes = reply->body.size();
+      record.is_missed = answered > deadline || reply.status != 0;
+      record.status = reply.status;
+      record.body_bytes = reply.body.size();
     }
-    output.append((const char*)&record, sizeof record).append(reply->body);
+    output.append((const char*)&record, sizeof record).append(reply.body);
   }
 
   const int index;
-  Connection server;
+  ulsched::Connection server;
   const int ticks;
   std::vector<std::string> messages;
   size_t turn = 0;

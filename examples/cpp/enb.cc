@@ -1,12 +1,12 @@
-// An eNB's loop around ulsched: one request a tick, a deadline, and late replies discarded.
+// An eNB's loop around ulsched: one request a tick, a deadline, and a bookkeeper.
 // docs/enb-guide.md gives the reasons. `make cpp-example` builds it and runs it.
+
+#include <ulsched/bookkeeper.h>
+#include <ulsched/client.h>
 
 #include <cstdio>
 #include <random>
-#include <vector>
-
-#include "connection.h"
-#include "ulsched/v1/scheduler.pb.h"
+#include <stdexcept>
 
 namespace v1 = ulsched::v1;
 using namespace std::chrono_literals;
@@ -17,106 +17,91 @@ constexpr auto kTti = 1000us;
 constexpr auto kDeadline = 950us;
 // The deadline, less the round trip and a margin.
 constexpr auto kTimeBudget = 600us;
-// A server that is silent for this long gets a fresh connection.
-constexpr auto kGiveUp = 500ms;
 
-// Stands in for the eNB: ten backlogged users on 10 MHz, served in proportional fairness.
+// Stands in for the eNB: ten backlogged users on 10 MHz, and a tenth of the blocks lost.
 class Cell {
  public:
+  Cell() {
+    for (uint32_t rnti = kFirstRnti; rnti < kFirstRnti + 10; ++rnti) {
+      keeper_.add_user(rnti);
+      keeper_.buffer_report(rnti, 0, ulsched::kEndless);
+    }
+  }
+
   v1::ScheduleRequest request(uint64_t tti) {
     v1::ScheduleRequest request;
     request.set_tti(tti);
     request.mutable_cell()->set_num_rbs(50);
     request.mutable_options()->set_time_budget_us(kTimeBudget.count());
-    for (size_t index = 0; index < average_bits_.size(); ++index) {
-      v1::User* user = request.add_users();
-      user->set_rnti(kFirstRnti + index);
-      user->set_weight(1 / average_bits_[index]);
-      user->add_rb_snr_db(10 + 2 * index + fading_db_(random_));
+    for (uint32_t rnti : keeper_.waiting(tti)) {
+      v1::User& user = *request.add_users();
+      user.set_rnti(rnti);
+      user.add_rb_snr_db(2 * (rnti - kFirstRnti) + fading_db_(random_));
+      ulsched::scale_measured(user, /*measured_rbs=*/10, /*power_headroom_db=*/3);
     }
+    keeper_.fill(request);
     return request;
   }
 
-  // State follows what was sent, in every TTI. A missed one sends no grants.
   void send_grants(const v1::ScheduleResponse& response) {
-    for (double& average : average_bits_) average *= 0.99;
+    keeper_.sent(response);
     for (const v1::Grant& grant : response.grants()) {
-      average_bits_.at(grant.rnti() - kFirstRnti) += 0.01 * grant.served_bits();
-      bits += grant.served_bits();
+      const bool ok = !is_lost_(random_);  // A real eNB knows the CRC after the PUSCH.
+      keeper_.decoded(grant.rnti(), response.tti(), ok);
+      if (ok) bits += grant.tbs_bits();
     }
   }
 
   uint64_t bits = 0;
 
  private:
-  static constexpr int kFirstRnti = 70;
-  std::vector<double> average_bits_ = std::vector(10, 1000.0);
+  static constexpr uint32_t kFirstRnti = 70;
+  ulsched::Bookkeeper keeper_;
   std::mt19937 random_;
   std::normal_distribution<float> fading_db_{0, 3};
+  std::bernoulli_distribution is_lost_{0.1};
 };
 
-std::string serialize(const v1::ScheduleRequest& request, bool streamed) {
-  if (!streamed) return request.SerializeAsString();
-  v1::ScheduleStreamRequest message;
-  *message.add_requests() = request;
-  return message.SerializeAsString();
-}
-
-// The response, or else the reason in `failure`. On a stream, a refusal is inside the message.
-std::optional<v1::ScheduleResponse> parse(const Reply& reply, bool streamed, std::string& failure) {
-  v1::ScheduleResponse response;
-  v1::ScheduleStreamResponse message;
-  if (reply.status != 0) {
-    failure = reply.body;
-  } else if (!streamed && response.ParseFromString(reply.body)) {
-    return response;
-  } else if (streamed && message.ParseFromString(reply.body) && message.outcomes_size() == 1) {
-    if (message.outcomes(0).has_response()) return message.outcomes(0).response();
-    failure = message.outcomes(0).error().message();
-  } else {
-    failure = "the reply cannot be decoded";
+ulsched::Result call(ulsched::Client& client, const v1::ScheduleRequest& request,
+                     Clock::time_point deadline) {
+  const auto left = std::chrono::duration_cast<std::chrono::microseconds>(deadline - Clock::now());
+  if (!client.send(request, left)) {
+    return {ulsched::kUnavailable, client.connection().why_not_sent(), {}};
   }
-  return {};
+  ulsched::Result result;
+  while (!client.poll(result)) {  // Or do other work, or wait on client.connection().fd().
+  }
+  return result;
 }
 
 int run(const std::string& target, bool streamed, int num_ttis) {
-  Connection server(target, streamed);
+  ulsched::ConnectionOptions options;
+  options.streamed = streamed;
+  ulsched::Client client(target, options);
   Cell cell;
-  int served = 0, discarded = 0, failed = 0;
-  std::string failure;
+  int served = 0;
+  std::string last_miss;
   const Clock::time_point start = Clock::now();
-  Clock::time_point sent;
 
   for (int tti = 0; tti < num_ttis; ++tti) {
-    const auto tick = start + tti * kTti, deadline = tick + kDeadline;
+    const auto tick = start + tti * kTti;
     // Spin: waking from a sleep can take longer than a TTI.
     while (Clock::now() < tick) {
     }
-
-    // An overdue reply holds for its own TTI alone, and a new message would queue behind it.
-    if (server.poll()) ++discarded;
-    if (server.awaits_reply() && Clock::now() - sent > kGiveUp) server.close();
-
-    std::optional<v1::ScheduleResponse> response;
-    if (!server.awaits_reply() && (sent = Clock::now()) < deadline) {
-      server.send(serialize(cell.request(tti), streamed),
-                  std::chrono::ceil<std::chrono::microseconds>(deadline - sent));
-      std::optional<Reply> reply;
-      while (!reply && Clock::now() < deadline) reply = server.poll();
-      if (reply && Clock::now() > deadline) {
-        ++discarded;
-      } else if (reply) {
-        response = parse(*reply, streamed, failure);
-        ++(response ? served : failed);
-      }
+    ulsched::Result result = call(client, cell.request(tti), tick + kDeadline);
+    if (result.status == ulsched::kOk) {
+      ++served;
+    } else {
+      last_miss = result.error;
+      result.response.set_tti(tti);  // State follows what was sent: here, no grants.
     }
-    cell.send_grants(response.value_or(v1::ScheduleResponse()));
+    cell.send_grants(result.response);
   }
 
-  std::printf("%s: %d of %d TTIs served, %d late replies discarded, %d failed; %.1f Mbit/s\n",
-              streamed ? "streamed" : "unary", served, num_ttis, discarded, failed,
-              cell.bits / 1e3 / num_ttis);
-  if (failed) std::fprintf(stderr, "last failure: %s\n", failure.c_str());
+  std::printf("%s: %d of %d TTIs served, %d late replies discarded; %.1f Mbit/s\n",
+              streamed ? "streamed" : "unary", served, num_ttis,
+              static_cast<int>(client.connection().num_discarded()), cell.bits / 1e3 / num_ttis);
+  if (served < num_ttis) std::printf("  the last miss: %s\n", last_miss.c_str());
   return served ? 0 : 1;
 }
 

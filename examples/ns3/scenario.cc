@@ -217,7 +217,7 @@ main(int argc, char* argv[])
         SetDefaults();
         Simulate(ParseFlags(argc, argv));
     }
-    catch (const std::runtime_error& error)
+    catch (const std::exception& error)
     {
         std::cerr << error.what() << '\n';
         std::_Exit(EXIT_FAILURE); // ns-3's destructors do not expect a half-run simulation.

@@ -6,6 +6,10 @@
 #include <ns3/lte-vendor-specific-parameters.h>
 #include <ns3/string.h>
 
+#include <algorithm>
+#include <fstream>
+#include <stdexcept>
+
 namespace ns3
 {
 namespace
@@ -13,6 +17,47 @@ namespace
 
 // Prime, so that the sample covers every phase of the HARQ and SRS cycles.
 constexpr uint64_t RECORD_EVERY_TTIS = 23;
+// Simulated time waits for the call, so the timeout only has to catch a server that hangs.
+constexpr std::chrono::seconds TIMEOUT{30};
+constexpr double TARGET_BLOCK_ERROR_RATE = 0.1; // The bookkeeper's.
+
+// ns-3's.
+constexpr int HEADER_BYTES = 4; // RLC AM adds 4 to a segment, UM 2, and the MAC none.
+constexpr uint8_t TPC_KEEP_POWER = 1;
+constexpr uint8_t NO_ANTENNA_SELECTION = 3;
+
+/// ns-3 repeats a block after 7 TTIs and the standard after 8, so every eighth number is skipped.
+uint64_t
+StandardTti(uint64_t tti)
+{
+    return tti + tti / HARQ_PERIOD;
+}
+
+UlDciListElement_s
+ToDci(const ulsched::v1::Grant& grant)
+{
+    UlDciListElement_s dci;
+    dci.m_rnti = grant.rnti();
+    dci.m_rbStart = grant.rbs().start();
+    dci.m_rbLen = grant.rbs().count();
+    dci.m_mcs = grant.mcs();
+    dci.m_tbSize = grant.tbs_bits() / 8;
+    dci.m_ndi = !grant.is_retransmission(); // In ns-3 not a toggle.
+    dci.m_tpc = TPC_KEEP_POWER;
+    dci.m_ueTxAntennaSelection = NO_ANTENNA_SELECTION;
+    return dci;
+}
+
+/// Writes a file that `ulsched schedule` and `ulsched check` read.
+void
+Save(const google::protobuf::Message& message, const std::string& path)
+{
+    std::ofstream file(path, std::ios::binary);
+    if (!message.SerializeToOstream(&file) || !file.flush())
+    {
+        throw std::runtime_error("cannot write " + path);
+    }
+}
 
 /// A scheduler cannot see the UEs, so it goes by the default that they are created with.
 bool
@@ -53,6 +98,9 @@ void
 UlschedFfMacScheduler::CschedCellConfigReq(const CschedCellConfigReqParameters& params)
 {
     m_client.emplace(m_target);
+    ulsched::BookkeeperOptions options;
+    options.header_bytes = HEADER_BYTES;
+    m_keeper = ulsched::Bookkeeper(options);
     m_cell.set_num_rbs(params.m_ulBandwidth);
     m_cell.set_max_users_per_rb(1); // ns-3's PHY cannot separate two.
     const auto thresholdsDb = McsThresholdsDb(TARGET_BLOCK_ERROR_RATE);
@@ -63,14 +111,20 @@ UlschedFfMacScheduler::CschedCellConfigReq(const CschedCellConfigReqParameters& 
 void
 UlschedFfMacScheduler::CschedUeConfigReq(const CschedUeConfigReqParameters& params)
 {
-    m_ues.try_emplace(params.m_rnti, params.m_rnti, UesUsePowerControl());
+    if (m_ues.try_emplace(params.m_rnti, UesUsePowerControl()).second)
+    {
+        m_keeper.add_user(params.m_rnti);
+    }
     DelegatingScheduler::CschedUeConfigReq(params);
 }
 
 void
 UlschedFfMacScheduler::CschedUeReleaseReq(const CschedUeReleaseReqParameters& params)
 {
-    m_ues.erase(params.m_rnti);
+    if (m_ues.erase(params.m_rnti))
+    {
+        m_keeper.remove_user(params.m_rnti);
+    }
     DelegatingScheduler::CschedUeReleaseReq(params);
 }
 
@@ -83,10 +137,11 @@ UlschedFfMacScheduler::SchedDlConfigInd(const SchedDlConfigIndParameters& params
         auto* reserved = m_cell.add_reserved_rbs();
         reserved->set_start(response.m_grant.m_rbStart);
         reserved->set_count(response.m_grant.m_rbLen);
-        if (UplinkUe* ue = Find(response.m_rnti))
-        {
-            ue->OnMsg3Grant(m_tti, response.m_grant);
-        }
+        auto* grant = m_sent.add_grants();
+        grant->set_rnti(response.m_rnti);
+        *grant->mutable_rbs() = *reserved;
+        grant->set_mcs(response.m_grant.m_mcs);
+        grant->set_tbs_bits(8 * response.m_grant.m_tbSize);
     }
     DelegatingScheduler::SchedDlConfigInd(params);
 }
@@ -113,7 +168,10 @@ UlschedFfMacScheduler::SchedUlMacCtrlInfoReq(const SchedUlMacCtrlInfoReqParamete
         UplinkUe* ue = Find(element.m_rnti);
         if (ue && element.m_macCeType == MacCeListElement_s::BSR)
         {
-            ue->OnBufferReport(element.m_macCeValue);
+            // The UE made the report before it saw any of the grants that are still in flight.
+            m_keeper.buffer_report(element.m_rnti,
+                                   StandardTti(m_tti - HARQ_PERIOD - 1),
+                                   ue->OnBufferReport(element.m_macCeValue));
         }
     }
 }
@@ -123,9 +181,11 @@ UlschedFfMacScheduler::SchedUlTriggerReq(const SchedUlTriggerReqParameters& para
 {
     for (const auto& feedback : params.m_ulInfoList)
     {
-        if (UplinkUe* ue = Find(feedback.m_rnti))
+        if (Find(feedback.m_rnti))
         {
-            ue->OnHarqFeedback(m_tti, feedback.m_receptionStatus == UlInfoListElement_s::Ok);
+            m_keeper.decoded(feedback.m_rnti,
+                             StandardTti(m_tti - HARQ_PERIOD),
+                             feedback.m_receptionStatus == UlInfoListElement_s::Ok);
         }
     }
 
@@ -135,10 +195,9 @@ UlschedFfMacScheduler::SchedUlTriggerReq(const SchedUlTriggerReqParameters& para
         Apply(Call(request));
     }
 
-    for (auto& [rnti, ue] : m_ues)
-    {
-        ue.EndTti(m_tti);
-    }
+    m_sent.set_tti(request.tti());
+    m_keeper.sent(m_sent);
+    m_sent.Clear();
     m_cell.clear_reserved_rbs();
     ++m_tti;
 }
@@ -151,18 +210,25 @@ UlschedFfMacScheduler::Find(uint16_t rnti)
 }
 
 ulsched::v1::ScheduleRequest
-UlschedFfMacScheduler::BuildRequest() const
+UlschedFfMacScheduler::BuildRequest()
 {
     ulsched::v1::ScheduleRequest request;
     request.set_cell_id("ns-3");
-    request.set_tti(m_tti);
+    request.set_tti(StandardTti(m_tti));
     *request.mutable_cell() = m_cell;
-    for (const auto& [rnti, ue] : m_ues)
+    for (uint32_t rnti : m_keeper.waiting(request.tti()))
     {
-        if (auto user = ue.ToUser())
-        {
-            *request.add_users() = std::move(*user);
-        }
+        request.add_users()->set_rnti(rnti);
+    }
+    m_keeper.fill(request);
+
+    // ns-3's UE cannot suspend a process, so a retransmission that was once blocked is lost.
+    auto& users = *request.mutable_users();
+    const auto isSuspended = [](const auto& user) { return user.retransmission().needs_pdcch(); };
+    users.erase(std::remove_if(users.begin(), users.end(), isSuspended), users.end());
+    for (auto& user : users)
+    {
+        m_ues.at(user.rnti()).Describe(user);
     }
     return request;
 }
@@ -170,13 +236,23 @@ UlschedFfMacScheduler::BuildRequest() const
 ulsched::v1::ScheduleResponse
 UlschedFfMacScheduler::Call(const ulsched::v1::ScheduleRequest& request)
 {
-    auto response = m_client->Schedule(request);
+    const auto [status, error, response] = m_client->schedule(request, TIMEOUT);
+    if (status == ulsched::kUnavailable)
+    {
+        throw std::runtime_error("no answer from " + m_target + " (" + error +
+                                 "): start ulsched-server there, or name another target");
+    }
+    if (status != ulsched::kOk)
+    {
+        throw std::runtime_error(m_target + " failed TTI " + std::to_string(request.tti()) + ": " +
+                                 error);
+    }
     const bool hasMsg3 = !m_cell.reserved_rbs().empty();
     if (!m_recordPrefix.empty() && (m_tti % RECORD_EVERY_TTIS == 0 || hasMsg3))
     {
-        const std::string stem = m_recordPrefix + std::to_string(m_tti);
-        ulsched::Save(request, stem + ".request.binpb");
-        ulsched::Save(response, stem + ".response.binpb");
+        const std::string stem = m_recordPrefix + std::to_string(request.tti());
+        Save(request, stem + ".request.binpb");
+        Save(response, stem + ".response.binpb");
     }
     return response;
 }
@@ -187,14 +263,8 @@ UlschedFfMacScheduler::Apply(const ulsched::v1::ScheduleResponse& response)
     SchedUlConfigIndParameters decision;
     for (const auto& grant : response.grants())
     {
-        decision.m_dciList.push_back(m_ues.at(grant.rnti()).OnGrant(m_tti, grant));
-    }
-    for (const auto& user : response.unscheduled())
-    {
-        if (user.reason() == ulsched::v1::REASON_SINR_TOO_LOW)
-        {
-            m_ues.at(user.rnti()).OnSinrTooLow();
-        }
+        decision.m_dciList.push_back(ToDci(grant));
+        *m_sent.add_grants() = grant;
     }
     SchedUlConfigInd(decision);
 }

@@ -1,0 +1,25 @@
+# The components are `connection` and `client`. With none named, all that were installed are loaded.
+include(CMakeFindDependencyMacro)
+find_dependency(PkgConfig)
+pkg_check_modules(ULSCHED_NGHTTP2 QUIET IMPORTED_TARGET libnghttp2)
+if(NOT ULSCHED_NGHTTP2_FOUND)
+  set(ulsched_FOUND FALSE)
+  set(ulsched_NOT_FOUND_MESSAGE "ulsched needs libnghttp2, which pkg-config does not find")
+  return()
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/connection.cmake)
+
+if(EXISTS ${CMAKE_CURRENT_LIST_DIR}/client.cmake
+   AND (NOT ulsched_FIND_COMPONENTS OR "client" IN_LIST ulsched_FIND_COMPONENTS))
+  find_dependency(Protobuf)
+  include(${CMAKE_CURRENT_LIST_DIR}/client.cmake)
+endif()
+
+foreach(ulsched_part IN LISTS ulsched_FIND_COMPONENTS)
+  if(TARGET ulsched::${ulsched_part})
+    set(ulsched_${ulsched_part}_FOUND TRUE)
+  elseif(ulsched_FIND_REQUIRED_${ulsched_part})
+    set(ulsched_FOUND FALSE)
+    set(ulsched_NOT_FOUND_MESSAGE "ulsched was installed without the component ${ulsched_part}")
+  endif()
+endforeach()
