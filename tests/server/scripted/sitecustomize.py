@@ -5,6 +5,7 @@ The server and its engines are the real ones, except for a request whose cell_id
 
 import gc
 import os
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -21,9 +22,17 @@ from ulsched.v1.scheduler_pb2 import ScheduleRequest
 settings.GRACE_S = float(os.environ.get("SCRIPTED_GRACE_S", settings.GRACE_S))
 pulse.LONGEST_REQUEST_S = float(os.environ.get("SCRIPTED_LONGEST_S", pulse.LONGEST_REQUEST_S))
 
-if steps := int(os.environ.get("SCRIPTED_SLOWNESS", 0)):
-    # Every call of a function takes longer, as on a slow machine.
-    threading.setprofile(lambda *_: sum(range(steps)))
+SLOWNESS = int(os.environ.get("SCRIPTED_SLOWNESS", 0))
+
+
+def slow_down(*_):
+    """As on a slow machine, each call of a function takes longer. Loading the kernels does not."""
+    is_warming = threading.current_thread().name == "warm"
+    sys.setprofile(None if is_warming else lambda *_: sum(range(SLOWNESS)))
+
+
+if SLOWNESS:
+    threading.setprofile(slow_down)
 
 
 def freeze_grpcio():
