@@ -58,6 +58,29 @@ def test_both_forget_a_removed_user_at_the_same_time():
     assert_same(keeper)
 
 
+def test_both_expect_data_for_as_long_when_reports_stop():
+    keeper = Recorder()
+    keeper("add_user", 70)
+    for tti in range(600):
+        keeper("fill", pb.ScheduleRequest(tti=tti, users=[{"rnti": 70}]))
+        keeper("sent", pb.ScheduleResponse(tti=tti, grants=[{"rnti": 70, "tbs_bits": 1000}]))
+        if tti in (5, 10, 15, 300, 400):
+            keeper("buffer_report", 70, tti - 4, 50_000 - 10 * tti)
+    assert_same(keeper)
+
+
+def test_both_weigh_a_starved_user_and_refuse_an_old_report_alike():
+    keeper = Recorder()
+    for rnti in (70, 71):
+        keeper("add_user", rnti)
+        keeper("buffer_report", rnti, 2000, math.inf)
+    for tti in range(2001, 3000):
+        keeper("fill", pb.ScheduleRequest(tti=tti, users=[{"rnti": 70}, {"rnti": 71}]))
+        keeper("sent", pb.ScheduleResponse(tti=tti, grants=[{"rnti": 70, "tbs_bits": 1000}]))
+        keeper("buffer_report", 71, 3500 - tti, 0)
+    assert_same(keeper)
+
+
 def test_the_traces_know_every_option_but_slices():
     parameters = inspect.signature(Bookkeeper).parameters
     assert {name: each.default for name, each in parameters.items()} == DEFAULTS | {"slices": None}
@@ -67,9 +90,10 @@ def test_the_traces_know_every_option_but_slices():
     "option",
     [{"fairness": math.nan}, {"header_bytes": -1}, {"max_attempts": 0}, {"margin_db": -2}],
 )
-def test_a_bad_option_is_named(option):
-    (answer,) = replay([("new", *(DEFAULTS | option).values())])
-    assert answer.startswith(f"refused {next(iter(option))}:")
+def test_a_bad_option_is_refused_in_the_same_words(option):
+    with pytest.raises(ValueError) as refusal:
+        Bookkeeper(**option)
+    assert replay([("new", *(DEFAULTS | option).values())]) == [f"refused {refusal.value}"]
 
 
 def test_numbers_that_fit_no_table_are_refused():

@@ -16,6 +16,9 @@ NUM_RBS = 15
 RNTIS = range(70, 78)
 #: From a grant to its result.
 LAG_TTIS = 7
+#: Of the full blocks, those that hold a report.
+REPORT_SHARES = (0, 0.1, 0.5)
+BURSTS_BYTES = (30, 200, 3000)
 DEFAULTS = {
     "fairness": 1.0,
     "header_bytes": 8,
@@ -115,18 +118,22 @@ class Loop:
         else:
             message = beam_user(rnti, rayleigh(self._rng, 2), NUM_RBS, snr_db, **fields)
         traffic = self._pick("endless", "packets", "packets", "acknowledged", "acknowledged")
-        error_rate, report_share = self._pick(0, 0.1, 0.1, 0.6), self._pick(0, 0.1, 0.5)
+        error_rate, report_share = self._pick(0, 0.1, 0.1, 0.6), self._pick(*REPORT_SHARES)
         return Ue(message, traffic, error_rate, report_share, self._chance(0.5))
 
     def _arrive(self, tti):
         for rnti, ue in self._ues.items():
+            if self._chance(0.005):
+                ue.report_share = self._pick(*REPORT_SHARES)
             if ue.is_there and self._chance(0.03):
                 if not ue.bytes or self._chance(0.1):
                     self.keeper("scheduling_request", rnti, tti - self._pick(1, 5))
-                ue.bytes += math.inf if ue.traffic == "endless" else self._pick(30, 200, 3000)
+                ue.bytes += math.inf if ue.traffic == "endless" else self._pick(*BURSTS_BYTES)
 
     def _schedule(self, tti):
         waiting = self.keeper("waiting", tti)
+        if waiting and tti % 250 == 0:
+            self._ues[waiting[0]].is_there = False
         users = [ue.message for r, ue in self._ues.items() if r in waiting or self._chance(0.1)]
         request = cell(
             NUM_RBS,
@@ -158,6 +165,8 @@ class Loop:
             if ue.traffic == "acknowledged" and self._chance(0.9):
                 ue.bytes += int(payload * self._rng.uniform(0.5, 1.5))
             reports = payload < room or self._chance(ue.report_share)
+            if self._chance(0.2):  # Longer headers.
+                payload = max(payload - int(self._rng.integers(32)), 0)
             ue.blocks[tti % 8] = tti, payload, ue.bytes if reports else None
         first_tti, payload, report = ue.blocks[tti % 8]
         ok = ue.is_there and not self._chance(ue.error_rate)

@@ -11,11 +11,13 @@ namespace {
 constexpr double kRequestBytes = 40;
 constexpr size_t kRememberedGrants = 64;
 constexpr Tti kWrapTtis = 1000;
-constexpr double kGuessBytes = 128;
+constexpr double kGuessBytes = 96;
 constexpr int kMostBlindGuesses = 16;
-constexpr double kMostInflow = 0.9;
+constexpr double kMostInflow = 1;
+constexpr Tti kTrendTtis = 100;
+constexpr double kLeastBacklogBytes = 1000;
 
-bool is_some(double bytes) { return bytes > 0 && std::isfinite(bytes); }
+bool is_backlog(double bytes) { return bytes >= kLeastBacklogBytes && std::isfinite(bytes); }
 
 }  // namespace
 
@@ -39,7 +41,8 @@ void Buffer::grant(Tti tti, double payload_bytes) {
   grants_.push_back({tti, payload_bytes});
   is_unreported_ = false;
   const double served = std::min(size_, payload_bytes);
-  size_ += expected_bytes(served) - served;
+  size_ -= served;
+  if (tti - heard_tti_ < kTrendTtis) size_ += expected_bytes(served);
 }
 
 void Buffer::note_full_block(Tti tti, bool held_data) {
@@ -57,7 +60,7 @@ void Buffer::guess() {
 
 void Buffer::learn_inflow(Tti tti, double total) {
   const double granted = granted_after(heard_tti_) - granted_after(tti);
-  if (!is_some(total) || !is_some(reported_bytes_)) {
+  if (!is_backlog(total) || !is_backlog(reported_bytes_)) {
     inflows_ = {};
   } else if (granted != 0) {
     inflows_ = {inflows_[1], (total - reported_bytes_ + granted) / granted};
