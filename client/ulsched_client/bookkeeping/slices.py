@@ -16,7 +16,7 @@ _USE_WINDOW_TTIS = 10
 _GROWTH = 1.2
 _GROWTH_RBS = 1.0
 _MOST_CREDIT = 0.5  # Of a TTI's RBs: what a slice may make up later.
-_MOST_OWN_CREDIT = 4.0  # Likewise, of a dedicated share.
+_MOST_OWN_CREDIT = 4.0  # Likewise, of its least share.
 _MOST_LEAD_DOUBLINGS = 10  # Over all other weights. Past that it is not weight that a slice lacks.
 _FADING_DOUBLINGS_PER_TTI = 0.1
 #: For users that were there before the slices.
@@ -47,7 +47,7 @@ class _Slice:
 
     share: SliceShare
     credit_rbs: float = 0.0
-    #: Of its dedicated share.
+    #: Of its least share. It counts only in a cell with a dedicated slice.
     own_credit_rbs: float = 0.0
     use_rbs: float = float(limits.MAX_RBS)
     #: Of its weights: one for each TTI's worth of RBs that it is short of.
@@ -59,7 +59,7 @@ class Slices:
     def __init__(self) -> None:
         self.shares: dict[int, SliceShare] = {}
         self._slices: dict[int, _Slice] = {}
-        #: Of the RBs that are dedicated to nobody.
+        #: Of the RBs beyond the least shares, and of those that a slice leaves to others.
         self._common_credit_rbs = 0.0
         self._num_rbs = 0
         self._waiting: Set[int] = set()
@@ -94,16 +94,13 @@ class Slices:
     def caps(self, num_rbs: int, waiting: Set[int]) -> dict[int, int]:
         self._num_rbs, self._waiting = num_rbs, waiting
         held = {key: self._held_rbs(key) for key in self._slices}
-        dedicated = sum(share.least for share in self.shares.values() if share.dedicated)
-        self._common_credit_rbs = self._carried(self._common_credit_rbs, _MOST_CREDIT)
-        self._common_credit_rbs += (1 - dedicated) * num_rbs
+        has_dedicated = any(share.dedicated for share in self.shares.values())
+        self._share_out()
         caps = {}
         for key, each in self._slices.items():
             left = min(num_rbs - sum(held.values()) + held[key], each.share.greatest * num_rbs)
-            cap = each.credit_rbs = self._carried(each.credit_rbs, _MOST_CREDIT) + left
-            if dedicated:
-                each.own_credit_rbs = self._carried(each.own_credit_rbs, _MOST_OWN_CREDIT)
-                each.own_credit_rbs += each.share.dedicated * each.share.least * num_rbs
+            cap = each.credit_rbs = self._carried(each.credit_rbs) + left
+            if has_dedicated:
                 cap = min(cap, each.own_credit_rbs + max(self._common_credit_rbs, 0))
             caps[key] = min(max(round(cap), 0), num_rbs)
         return caps
@@ -130,7 +127,16 @@ class Slices:
             return least_rbs
         return min(least_rbs, _GROWTH * each.use_rbs + _GROWTH_RBS) if key in self._waiting else 0
 
-    def _carried(self, credit_rbs: float, most_ttis: float) -> float:
-        return min(
-            max(credit_rbs, -limits.MAX_USERS_PER_RB * self._num_rbs), most_ttis * self._num_rbs
-        )
+    def _share_out(self) -> None:
+        """Credits this TTI's RBs. Those that overflow a dedicated slice's credit go to nobody."""
+        self._common_credit_rbs = self._carried(self._common_credit_rbs) + self._num_rbs
+        for each in self._slices.values():
+            least_rbs = each.share.least * self._num_rbs
+            kept_rbs = min(least_rbs, _MOST_OWN_CREDIT * self._num_rbs - each.own_credit_rbs)
+            each.own_credit_rbs += kept_rbs
+            self._common_credit_rbs -= least_rbs if each.share.dedicated else kept_rbs
+
+    def _carried(self, credit_rbs: float) -> float:
+        # All slices may draw on the common credit in the same TTI, and on shared RBs.
+        most_debt_rbs = limits.MAX_USERS_PER_RB * self._num_rbs
+        return min(max(credit_rbs, -most_debt_rbs), _MOST_CREDIT * self._num_rbs)

@@ -36,6 +36,8 @@ class Station:
     is_gone: bool = False
     #: When data last got through, or when it last had none.
     progress_tti: int = 0
+    #: When it was last away. Delays count from then at the earliest.
+    gone_tti: int = 0
     #: By HARQ process: [first TTI, content, linear SINR so far].
     blocks: dict = field(default_factory=dict)
 
@@ -115,10 +117,12 @@ class Cell:
 
     def _offer(self, rnti, station):
         tti, ue = self.tti, station.ue
+        if station.is_gone:
+            station.gone_tti = tti
         if not ue.has_data:
             station.progress_tti = tti
         for channel, (_, traffic) in enumerate(station.services):
-            if traffic is not FULL and self.rng.random() < traffic[1]:
+            if traffic is not FULL and self.rng.random() < traffic[1] and not station.is_gone:
                 ue.offer(tti, channel, traffic[0])
         # A block whose last turn has passed goes back to RLC.
         if (block := station.blocks.get(tti % 8)) and tti - block[0] >= 32:
@@ -148,7 +152,8 @@ class Cell:
         for channel, _, arrival_tti, size in pdu.segments:
             station.progress_tti, key = tti, (rnti, channel)
             tally.bits[key] += 8 * size
-            tally.longest_delay_ms[key] = max(tally.longest_delay_ms[key], tti - arrival_tti)
+            delay_ms = tti - max(arrival_tti, station.gone_tti)
+            tally.longest_delay_ms[key] = max(tally.longest_delay_ms[key], delay_ms)
 
     def _report(self, rnti, station, tti, sizes):
         """An eNB reads a report by the logical channel groups that it has configured now."""

@@ -62,6 +62,12 @@ def test_a_dedicated_share_stays_idle_until_its_slice_wants_it():
     assert cell.share(cell.run(300), 1) >= 0.38
 
 
+def test_dedicated_slices_that_want_more_leave_another_its_least_share():
+    shares = [SliceShare(least, dedicated=True) for least in (0.23, 0.38, 0.19)]
+    cell = sliced_cell([*shares, SliceShare(0.17)], [2, 1, 0, 2], 25)
+    assert cell.share(cell.run(300), 4) >= 0.16
+
+
 @pytest.mark.parametrize("rivals", [Bearer(qci=9), Bearer(priority=1), Bearer(qci=5)])
 def test_a_guarantee_of_the_lowest_priority_is_kept(rivals):
     cell = Cell(Bookkeeper())
