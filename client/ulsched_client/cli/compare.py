@@ -39,7 +39,8 @@ def compare(
     voice_capacity: Annotated[
         bool, typer.Option("--voice-capacity", help="Also add voice users until 2% are in outage.")
     ] = False,
-    jobs: Annotated[int | None, bounded("Runs at once. Default: cores, up to 4.", 1, 64)] = None,
+    jobs: emulation_options.Jobs = None,
+    cluster: emulation_options.Cluster = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     html: Annotated[Path | None, typer.Option(help="Write a report with plots.")] = None,
     target: emulation_options.Target = None,
@@ -61,10 +62,7 @@ def compare(
     if html:
         outputs.prepare(html)
     emulation_options.announce_compilation()
-    every_job, workers = (
-        [job for row in entries.values() for job in row],
-        jobs or batch.default_workers(),
-    )
+    every_job, workers = [job for row in entries.values() for job in row], cluster or jobs
     with emulation_options.reaching(target, tls), emulation_options.exit_on_illegal_schedule():
         summaries = iter(emulation_options.run_all(batch.execute, every_job, workers))
         results = {label: [next(summaries) for _ in row] for label, row in entries.items()}

@@ -124,8 +124,17 @@ def reaching(target: str | None, tls: Tls | None) -> Iterator[None]:
         yield
 
 
-def run_all(work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int) -> list[Outcome]:
-    """In worker processes, with a progress bar."""
+Jobs = Annotated[int | None, bounded("Runs at once. Default: cores, up to 4.", 1, 64)]
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, not on --jobs."),
+]
+
+
+def run_all(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int | str | None
+) -> list[Outcome]:
+    """As `in_parallel`, with a progress bar."""
     from rich.progress import track
 
     from ulsched_client.emulator.comparing.batch import in_parallel

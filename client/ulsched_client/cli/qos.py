@@ -27,13 +27,13 @@ def qos(
     voice_capacity: Annotated[
         bool, typer.Option(help="Load cells until voice fails. Slow.")
     ] = False,
-    jobs: Annotated[int | None, bounded("Runs at once. Default: cores, up to 4.", 1, 64)] = None,
+    jobs: emulation_options.Jobs = None,
+    cluster: emulation_options.Cluster = None,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For the results. Runs found there are reused.")
     ] = Path("results/qos"),
 ) -> None:
     """Mixed traffic, voice capacity, slices, joining, and cell average against cell edge."""
-    from ulsched_client.emulator.comparing.batch import default_workers
     from ulsched_client.reproduce import markdown, runs
     from ulsched_client.reproduce.qos import frontier, studies, tables
 
@@ -45,9 +45,9 @@ def qos(
     loaded = studies.capacity(base) if voice_capacity else {}
     planned = store.plan(mixed | sliced | full, drops)
     with resumable(out):
-        run_missing(planned, jobs)
-        search = partial(store.voice_capacity, drops=_CAPACITY_DROPS)
-        found = emulation_options.run_all(search, list(loaded.items()), jobs or default_workers())
+        run_missing(planned, cluster or jobs)
+        search = partial(store.voice_capacity, drops=_CAPACITY_DROPS, keeps_runs=not cluster)
+        found = emulation_options.run_all(search, list(loaded.items()), cluster or jobs)
 
     results, capacities = runs.finished_drops(planned), dict(zip(loaded, found, strict=True))
     parts = [

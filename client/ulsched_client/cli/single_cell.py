@@ -5,11 +5,10 @@ from typing import Annotated
 
 import typer
 from rich import box
-from rich.progress import Progress
 from rich.table import Table
 
-from ulsched_client.cli import outputs
-from ulsched_client.cli.console import err, out
+from ulsched_client.cli import emulation_options, outputs
+from ulsched_client.cli.console import out
 
 
 def single_cell(
@@ -18,29 +17,19 @@ def single_cell(
     ] = Path("results/single-cell"),
     drops: Annotated[int, typer.Option(min=1, help="Random channels for each point.")] = 60,
     seed: Annotated[int, typer.Option(min=0, help="Of the channels.")] = 0,
+    jobs: emulation_options.Jobs = None,
+    cluster: emulation_options.Cluster = None,
 ) -> None:
     """Run the paper's single-cell section, and set each of its claims beside our figure."""
-    from ulsched.compiled.warm import OPTIMISING
-    from ulsched.engine import warm_up
     from ulsched_client.reproduce.single_cell import report
     from ulsched_client.reproduce.single_cell.claims import claims
-    from ulsched_client.reproduce.single_cell.drops import SETTINGS, simulate
+    from ulsched_client.reproduce.single_cell.drops import gathered, simulate_drop
     from ulsched_client.reproduce.single_cell.plots import plots
 
     outputs.prepare(folder / "report.html")
-    with Progress(console=err, transient=True) as progress:
-        kernels = progress.add_task("Loading the kernels", total=None)
-
-        def show(done: int, total: int, name: str) -> None:
-            progress.update(kernels, completed=done, total=total)
-            if name == OPTIMISING:
-                progress.add_task("Optimising them", total=None)
-
-        warm_up(show)
-        for each in progress.task_ids:
-            progress.remove_task(each)
-        task = progress.add_task("Scheduling", total=drops * len(SETTINGS))
-        samples = simulate(drops, seed, lambda: progress.advance(task))
+    emulation_options.announce_compilation()
+    seeds = [(seed, drop) for drop in range(drops)]
+    samples = gathered(emulation_options.run_all(simulate_drop, seeds, cluster or jobs))
 
     results = claims(samples)
     method = (

@@ -22,11 +22,10 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def run_missing(planned: "list[dict[str, Run]]", workers: int | None) -> None:
+def run_missing(planned: "list[dict[str, Run]]", workers: int | str | None) -> None:
     from rich.progress import MofNCompleteColumn, Progress
 
-    from ulsched_client.emulator.comparing.batch import default_workers, in_parallel
-    from ulsched_client.reproduce.runs import Run
+    from ulsched_client.emulator.comparing.batch import execute, in_parallel
 
     every_run = [run for drop in planned for run in drop.values()]
     missing = [run for run in every_run if run.stored() is None]
@@ -34,7 +33,8 @@ def run_missing(planned: "list[dict[str, Run]]", workers: int | None) -> None:
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=err, transient=True, speed_estimate_period=3600) as bar:
         task = bar.add_task("Runs", total=len(every_run), completed=len(every_run) - len(missing))
-        for index, _ in in_parallel(Run.finish, missing, workers or default_workers()):
+        for index, summary in in_parallel(execute, [run.job for run in missing], workers):
+            missing[index].store(summary)  # Here, since a worker may be on another machine.
             bar.advance(task)
             if not err.is_terminal:
                 err.print(f"Finished {missing[index].path.stem}")

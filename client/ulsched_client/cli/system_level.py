@@ -25,7 +25,8 @@ def system_level(
     ttis: Annotated[int | None, bounded("Measured in a drop. Default 250.", 10, 10**7)] = None,
     warm_up: Annotated[int, bounded("TTIs before those.", 0, 10**6)] = Settings.warm_up_ttis,
     seed: Annotated[int, bounded("Of the first drop.", 0, 2**32)] = Settings.seed,
-    jobs: Annotated[int | None, bounded("Runs at once. Default: cores, up to 4.", 1, 64)] = None,
+    jobs: emulation_options.Jobs = None,
+    cluster: emulation_options.Cluster = None,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For the results. Runs found there are reused.")
     ] = Path("results/system-level"),
@@ -53,7 +54,7 @@ def system_level(
     planned = runs.Store(out / "runs", target, tls).plan(rows, drops)
     try:
         with emulation_options.reaching(target, tls), studies.resumable(out):
-            studies.run_missing(planned, jobs)
+            studies.run_missing(planned, cluster or jobs)
     finally:
         results = runs.finished_drops(planned)
         if finished := len(results[ROWS[0].key]):

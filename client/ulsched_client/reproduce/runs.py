@@ -42,13 +42,11 @@ class Run(NamedTuple):
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
-    def finish(self) -> Summary:
-        if (summary := self.stored()) is None:
-            summary = execute(self.job)
-            for name in "format_version", "settings":
-                del summary[name]
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_text(json.dumps({**self.header(), "summary": summary}))
+    def store(self, summary: Summary) -> Summary:
+        for name in "format_version", "settings":
+            del summary[name]
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.path.write_text(json.dumps({**self.header(), "summary": summary}))
         return summary
 
 
@@ -65,11 +63,13 @@ class Store(NamedTuple):
         job = Job(settings.scheduler, settings, self.target, self.tls)
         return Run(job, self.folder / size / f"seed-{settings.seed}-{key}.json")
 
-    def voice_capacity(self, row: tuple[str, Settings], drops: int) -> Capacity:
+    def voice_capacity(self, row: tuple[str, Settings], drops: int, keeps_runs: bool) -> Capacity:
+        """One task, as each load depends on the last. A cluster's worker has no store."""
         key, settings = row
 
         def finish(job: Job) -> Summary:
-            return self.run(f"{key}-{job.settings.mix}", job.settings).finish()
+            run = self.run(f"{key}-{job.settings.mix}", job.settings)
+            return (run.stored() or run.store(execute(job))) if keeps_runs else execute(job)
 
         return voice_capacity([runs[key].job for runs in self.plan({key: settings}, drops)], finish)
 

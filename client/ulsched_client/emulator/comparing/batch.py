@@ -1,4 +1,4 @@
-"""Runs many emulations in worker processes."""
+"""Runs many emulations in worker processes, here or on a cluster."""
 
 import multiprocessing
 import os
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ulsched_client.channels import Tls
 from ulsched_client.client import Client
+from ulsched_client.emulator.comparing.cluster import on_cluster
 from ulsched_client.emulator.run import run
 from ulsched_client.emulator.schedulers import contender, needs_service
 from ulsched_client.emulator.settings import REPLY_TIMEOUT_S, Settings
@@ -26,7 +27,7 @@ class Job(NamedTuple):
     tls: Tls | None = None
 
 
-def default_workers() -> int:
+def _default_workers() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, 4)
 
@@ -41,9 +42,16 @@ def execute(job: Job) -> Summary:
 
 
 def in_parallel(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int | str | None
 ) -> Iterator[tuple[int, Outcome]]:
-    """Starts the tasks in order, and yields (index, outcome) as each ends."""
+    """Starts the tasks in order, and yields (index, outcome) as each ends.
+
+    `workers` is a number of local processes, None for the default, or a Dask scheduler's address.
+    """
+    if isinstance(workers, str):
+        yield from on_cluster(work, tasks, workers) if tasks else ()
+        return
+    workers = workers or _default_workers()
     if min(workers, len(tasks)) <= 1:
         yield from enumerate(map(work, tasks))
         return

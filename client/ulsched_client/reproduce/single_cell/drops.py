@@ -1,7 +1,7 @@
 """Schedules random drops of the paper's cell with each of its schemes."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable
 from itertools import product
 from math import comb
 from typing import NamedTuple
@@ -43,14 +43,17 @@ SETTINGS = BY_SNR + BY_USERS
 Samples = dict[Setting, dict[str, np.ndarray]]
 
 
-def simulate(num_drops: int, seed: int, advance: Callable[[], None]) -> Samples:
-    """A drop has the same fading at every SNR and in every scheme, so comparisons are paired."""
+def simulate_drop(seed: tuple[int, int]) -> dict[Setting, dict[str, float]]:
+    """It has the same fading at every SNR and in every scheme, so comparisons are paired."""
+    return {each: _measure(each, _request(each, np.random.default_rng(seed))) for each in SETTINGS}
+
+
+def gathered(drops: Iterable[dict[Setting, dict[str, float]]]) -> Samples:
     samples: dict[Setting, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for drop, setting in product(range(num_drops), SETTINGS):
-        request = _request(setting, np.random.default_rng([seed, drop]))
-        for name, value in _measure(setting, request).items():
-            samples[setting][name].append(value)
-        advance()
+    for drop in drops:
+        for setting, quantities in drop.items():
+            for name, value in quantities.items():
+                samples[setting][name].append(value)
     return {
         setting: {name: np.array(values) for name, values in quantities.items()}
         for setting, quantities in samples.items()
