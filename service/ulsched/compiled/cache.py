@@ -8,11 +8,14 @@ import functools
 import hashlib
 import os
 import pickle
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, registry
+
+from ulsched.compiled.processors import levels_within
 
 _SOURCES = ["compiled", "lte", "model", "rates", "solvers", "v1", "wire"]
 _SOURCES += ["engine.py", "pipeline.py", "workspace.py"]
@@ -20,6 +23,9 @@ _SOURCES += ["engine.py", "pipeline.py", "workspace.py"]
 # The one setting that Numba may have fixed, for another program, before `numba_defaults` applies.
 _OPTIMISATION = repr(numba.config.OPT)
 _DIGEST_BYTES = hashlib.sha256().digest_size
+
+#: A cache inside the package, which `ulsched.precompile` fills for a wheel or an image.
+PRECOMPILED = Path(__file__).with_name("precompiled")
 
 
 @functools.cache
@@ -59,13 +65,24 @@ class _VerifiedFiles(caching.IndexDataCacheFile):
     """One file for each CPU, led by its digest: damaged machine code would load, and crash."""
 
     def load(self, key: Any) -> Any:
-        path = self._path(key)
-        content = Path(path).read_bytes()
-        digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-        if digest != _digest(path, payload):
-            return None
-        caching._cache_log("[cache] data loaded from %r", path)
-        return pickle.loads(payload)
+        for path, payload in self.sound_files(key):
+            caching._cache_log("[cache] data loaded from %r", path)
+            return pickle.loads(payload)
+        return None
+
+    def sound_files(self, key: Any) -> Iterator[tuple[str, bytes]]:
+        """Code for this very CPU first, then the package's for each level that the CPU has."""
+        signature, (triple, name, features), bytecode = key
+        paths = [self._path(key)]
+        for cpu in [(name, features), *((level, "") for level in levels_within(features))]:
+            file = Path(self._path((signature, (triple, *cpu), bytecode)))
+            paths.append(str(PRECOMPILED / file.parent.name / file.name))
+        for path in paths:
+            with contextlib.suppress(OSError):
+                content = Path(path).read_bytes()
+                digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+                if digest == _digest(path, payload):
+                    yield path, payload
 
     def save(self, key: Any, data: Any) -> None:
         path, payload = self._path(key), self._dump(data)
@@ -92,10 +109,14 @@ class SourceKeyedCache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file = _VerifiedFiles(self.cache_path, self._impl.filename_base, None)
 
+    def holds(self, signature: Any) -> bool:
+        key = self._index_key(signature, registry.cpu_target.target_context.codegen())
+        return any(self._cache_file.sound_files(key))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
-        except Exception:  # No file, or one that this installation cannot unpickle.
+        except Exception:  # A file that this installation cannot unpickle.
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -5,7 +5,7 @@ That spares a test on every array access, and under bounds checking a negative i
 
 from typing import Any
 
-from numba.core import ir, rewrites
+from numba.core import compiler_machinery, ir
 from numba.core.types import Array, Integer, uint64
 from numba.core.types.containers import BaseTuple
 
@@ -16,11 +16,17 @@ def _unsigned(index: Any) -> Any:
     return uint64 if isinstance(index, Integer) else index
 
 
-@rewrites.register_rewrite("after-inference")
-class UnsignedIndices(rewrites.Rewrite):
-    def match(self, function: Any, block: Any, types: Any, calls: Any) -> bool:
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)
+class UnsignedIndices(compiler_machinery.AnalysisPass):
+    _name = "ulsched_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
         """Retypes the accesses in place; the code itself needs no rewriting."""
-        if function.func_id.modname.startswith("ulsched."):
+        calls = state.calltypes
+        for block in state.func_ir.blocks.values():
             for access in [*block.find_exprs("getitem"), *block.find_insts(ir.SetItem)]:
                 array, index, *value = calls[access].args
                 if isinstance(array, Array):

@@ -1,6 +1,7 @@
 """The two ways to compile a function."""
 
 import os
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,10 +12,9 @@ except ValueError as error:  # Such as NUMBA_NUM_THREADS=0. Numba does not name 
     given = " ".join(f"{name}={os.environ[name]}" for name in os.environ if "NUMBA_" in name)
     raise RuntimeError(f"Numba cannot start with {given or 'its settings'}: {error}") from error
 
-from ulsched.compiled import indexing  # noqa: F401 (registers itself with Numba)
 from ulsched.compiled.cache import SourceKeyedCache
-from ulsched.compiled.linking import EntryCompiler, Kernel
 from ulsched.compiled.settings import numba_defaults
+from ulsched.compiled.translation import EntryCompiler, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,22 +25,27 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 with numba_defaults():
     registry.cpu_target.target_context.refresh()
 
-#: Every entry point and kernel, for the warm-up.
+#: Every entry point, for the warm-up.
 ENTRIES: list[Any] = []
-KERNELS: list[Any] = []
+_NAMESAKES: Counter[str] = Counter()
+
+
+def _kernel(function: Function, is_inlined: bool) -> Function:
+    name = f"{function.__module__}.{function.__qualname__}"
+    _NAMESAKES[name] += 1  # One function may make several kernels.
+    # Left unset, the option would be inherited from the first caller.
+    options = _OPTIONS | {"forceinline": is_inlined}
+    return cast(Function, Kernel(function, f"{name}#{_NAMESAKES[name]}", options))
 
 
 def kernel(function: Function) -> Function:
     """Makes a function callable from compiled code."""
-    # Left unset, the option would be inherited from the first caller.
-    KERNELS.append(Kernel(function, _OPTIONS | {"forceinline": False}))
-    return cast(Function, KERNELS[-1])
+    return _kernel(function, is_inlined=False)
 
 
 def inline(function: Function) -> Function:
     """A kernel that is always inlined, so that vectors stay in registers."""
-    KERNELS.append(Kernel(function, _OPTIONS | {"forceinline": True}))
-    return cast(Function, KERNELS[-1])
+    return _kernel(function, is_inlined=True)
 
 
 def entry(function: Function) -> Function:

@@ -3,15 +3,17 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
-import numba
 from numba.core import event
 
 from ulsched.compiled.cache import cache_directory
-from ulsched.compiled.jit import ENTRIES, KERNELS
-from ulsched.compiled.records import dtype_of
+from ulsched.compiled.jit import ENTRIES
+from ulsched.compiled.linking import OPTIMISATION
 from ulsched.compiled.settings import numba_defaults
+from ulsched.compiled.sharing import kernels_under, shared_translation
+from ulsched.compiled.shortcuts import shortcuts
+from ulsched.compiled.translation import argument_types
 from ulsched.platforms import require_engine
 
 #: Gets the kernels translated, their total, and the last one's name, or `OPTIMISING`, or "done".
@@ -20,15 +22,6 @@ Progress = Callable[[int, int, str], None]
 OPTIMISING = "optimising"
 
 _LOCK = threading.Lock()
-
-
-def _signature(function: Any) -> tuple[Any, ...]:
-    hints = get_type_hints(function)
-    del hints["return"]
-    return tuple(
-        numba.int64 if hint is int else numba.from_dtype(dtype_of(get_args(hint)[0]))[::1]
-        for hint in hints.values()
-    )
 
 
 @contextlib.contextmanager
@@ -47,42 +40,44 @@ def _one_process_at_a_time(name: str) -> Iterator[None]:
 class _Reporter(event.Listener):
     """Counts the kernels as they are translated, and tells when an entry point goes to LLVM."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, entries: list[Any]) -> None:
         self._progress = progress
-        self._pending = set(KERNELS)
+        kernels = (kernel for entry in entries for kernel in kernels_under(entry.py_func))
+        self._pending = {kernel.label: kernel.py_func.__name__ for kernel in kernels}
         self.total = len(self._pending)
-        self._last_pass: tuple[str, str] | None = None
 
-    def begin(self, entry: Any) -> None:
-        function = entry.py_func
-        self._last_pass = function.__module__, f"native_lowering [{function.__qualname__}]"
-        self._report(function.__name__)
+    def on_translated(self, label: str) -> None:
+        if label in self._pending:
+            self.report(self._pending.pop(label))
 
-    def on_start(self, step: Any) -> None:
-        if (step.data.get("module"), step.data.get("name")) == self._last_pass:
-            self._report(OPTIMISING)
+    def on_start(self, _: Any) -> None:
+        self.report(OPTIMISING)
 
-    def on_end(self, step: Any) -> None:
-        dispatcher = step.data.get("dispatcher")
-        if dispatcher in self._pending:
-            self._pending.remove(dispatcher)
-            self._report(dispatcher.py_func.__name__)
+    def on_end(self, _: Any) -> None:
+        pass
 
-    def _report(self, name: str) -> None:
+    def report(self, name: str) -> None:
         self._progress(self.total - len(self._pending), self.total, name)
 
 
 def warm_entries(progress: Progress = lambda done, total, name: None) -> None:
     require_engine()
-    reporter = _Reporter(progress)
-    with (
-        _LOCK,
-        event.install_listener("numba:compile", reporter),
-        event.install_listener("numba:run_pass", reporter),
-    ):
-        for dispatcher in (dispatcher for dispatcher in ENTRIES if not dispatcher.signatures):
-            reporter.begin(dispatcher)
-            with _one_process_at_a_time(dispatcher.py_func.__name__), numba_defaults():
-                dispatcher.compile(_signature(dispatcher.py_func))
-            dispatcher.disable_compile()
+    reporter = _Reporter(progress, ENTRIES)
+    with _LOCK, event.install_listener(OPTIMISATION, reporter):
+        for entry in (entry for entry in ENTRIES if not entry.signatures):
+            reporter.report(entry.py_func.__name__)
+            _warm(entry, reporter)
     progress(reporter.total, reporter.total, "done")
+
+
+def _warm(entry: Any, reporter: _Reporter) -> None:
+    function, signature = entry.py_func, argument_types(entry.py_func)
+    with contextlib.ExitStack() as stack:
+        if not entry._cache.holds(signature):
+            stack.enter_context(_one_process_at_a_time(function.__name__))
+        stack.enter_context(numba_defaults())
+        if not entry._cache.holds(signature):  # Not even from a process that had the lock first.
+            stack.enter_context(shortcuts())
+            stack.enter_context(shared_translation(function, reporter.on_translated))
+        entry.compile(signature)
+    entry.disable_compile()
