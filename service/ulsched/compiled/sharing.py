@@ -17,7 +17,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
-from numba.core import bytecode, errors
+from numba.core import bytecode
 
 from ulsched.compiled.cache import cache_directory
 from ulsched.compiled.exchange import Exchange
@@ -85,7 +85,7 @@ def _helper(function: Any) -> Iterator[int]:
             [sys.executable, "-c", _HELPER, *job, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,  # A fault in a kernel is met again here, and reported.
+            stderr=subprocess.DEVNULL,
             pass_fds=[file.fileno()],
         ) as helper:
             try:
@@ -106,9 +106,9 @@ def assist() -> NoReturn:
     Kernel.obtain = exchange.get
     with numba_defaults(), shortcuts():
         for kernel in kernels_under(function):
-            args = argument_types(kernel.py_func)
-            if args is not None and not exchange.is_taken(kernel.key(args)):
-                with suppress(errors.NumbaError):
+            with suppress(Exception):  # A wrong guess, or a fault that the parent will report.
+                args = argument_types(kernel.py_func)
+                if args is not None and not exchange.is_taken(kernel.key(args)):
                     kernel.compile(args)
     os._exit(0)
 

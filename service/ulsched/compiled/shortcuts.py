@@ -12,7 +12,7 @@ from numba.core.types import Record
 from numba.core.types.functions import BaseFunction
 
 # Young objects are collected in large batches, and the old ones, which stay, are never walked.
-_GC_THRESHOLDS = 200_000, 1_000_000, 1_000_000
+_GC_THRESHOLDS = 20_000, 1_000_000, 1_000_000
 
 
 @contextmanager

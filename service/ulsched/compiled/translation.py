@@ -7,31 +7,42 @@ relies on Numba's internals, which is why its version is pinned.
 
 import functools
 import hashlib
+import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar, get_args, get_origin, get_type_hints
 
 import numba
-from numba.core import compiler, funcdesc, registry, typed_passes
+from numba.core import compiler, funcdesc, registry, typed_passes, untyped_passes
 from numba.core.types import Integer, int64
 from numba.core.types.misc import unliteral
 
-from ulsched.compiled.indexing import UnsignedIndices
+from ulsched.compiled.indexing import KernelLowering
 from ulsched.compiled.linking import EntryLibrary, KernelLibrary, Translation
 from ulsched.compiled.records import dtype_of
 
-# These serve array expressions and the counting of references, and kernels have neither.
-_NEEDLESS = (typed_passes.NopythonRewrites, typed_passes.IRLegalization)
+# These serve closures, array expressions and the counting of references. Kernels have none.
+_NEEDLESS = (
+    untyped_passes.InlineClosureLikes,
+    typed_passes.NopythonRewrites,
+    typed_passes.IRLegalization,
+)
 
 
 class EntryCompiler(compiler.Compiler):
     library_class: type = EntryLibrary
+    _pipeline: ClassVar[Any] = None
 
     def define_pipelines(self) -> list[Any]:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [each for each in pipeline.passes if each[0] not in _NEEDLESS]
-        pipeline.add_pass_after(UnsignedIndices, typed_passes.InlineOverloads)
-        pipeline.finalize()
-        return [pipeline]
+        if EntryCompiler._pipeline is None:
+            (pipeline,) = super().define_pipelines()
+            pipeline.passes = [
+                (KernelLowering if step is typed_passes.NativeLowering else step, text)
+                for step, text in pipeline.passes
+                if step not in _NEEDLESS
+            ]
+            pipeline.finalize()
+            EntryCompiler._pipeline = pipeline
+        return [EntryCompiler._pipeline]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library_class(
@@ -103,6 +114,6 @@ def _type_of(hint: Any) -> Any:
     if get_origin(hint) is list:
         element = _type_of(get_args(hint)[0])
         return None if element is None else element[::1]
-    if isinstance(hint, type) and hint.__dict__.get("__annotations__"):
+    if isinstance(hint, type) and inspect.get_annotations(hint):
         return numba.from_dtype(dtype_of(hint))
     return {int: int64, bool: numba.boolean}.get(hint)
