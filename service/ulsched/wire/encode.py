@@ -17,7 +17,6 @@ from ulsched.wire.reader import Reader
 from ulsched.wire.writer import (
     Writer,
     begin,
-    delimited_bytes,
     end,
     put_double,
     put_doubles,
@@ -54,8 +53,6 @@ _RB_PRICE, _CCE_PRICE = tag(pb.Prices, "rb"), tag(pb.Prices, "cce")
 _GRANT_PRICE, _SLICE_PRICES = tag(pb.Prices, "grant"), tag(pb.Prices, "slice_rb")
 _LIMIT_PRICES = tag(pb.Prices, "interference_db")
 
-_DOUBLE_BYTES = 9
-
 
 @kernel
 def encode(reader: Reader, problem: Problem, answer: Answer, clock: Clock, writer: Writer) -> int:
@@ -75,10 +72,10 @@ def encode(reader: Reader, problem: Problem, answer: Answer, clock: Clock, write
     if answer.upper_bound >= 0.0:
         put_double(writer, _UPPER_BOUND, answer.upper_bound)
     for limit in range(problem.num_limits):
-        name = reader.limit_names[limit]
-        put_integer(writer, _INTERFERENCE, delimited_bytes(name.end - name.begin) + _DOUBLE_BYTES)
-        put_text(writer, _NAME, reader, name)
+        opened = begin(writer, _INTERFERENCE)
+        put_text(writer, _NAME, reader, reader.limit_names[limit])
         put_double(writer, _USED, schedule.used[limit])
+        end(writer, opened)
     _fill_report(problem, answer, clock)
     _put_stats(writer, answer, clock)
     for number in range(problem.num_slices):
@@ -158,13 +155,13 @@ def _put_pair(
 
 @kernel
 def _put_prices(writer: Writer, problem: Problem, prices: Prices) -> None:
-    lists_bytes = delimited_bytes(8 * problem.num_slices) + delimited_bytes(8 * problem.num_limits)
-    put_integer(writer, _PRICES, 3 * _DOUBLE_BYTES + lists_bytes)
+    opened = begin(writer, _PRICES)
     put_double(writer, _RB_PRICE, prices.rb)
     put_double(writer, _CCE_PRICE, prices.cce)
     put_double(writer, _GRANT_PRICE, prices.grant)
     put_doubles(writer, _SLICE_PRICES, prices.slice_rb, problem.num_slices)
     put_doubles(writer, _LIMIT_PRICES, prices.interference_db, problem.num_limits)
+    end(writer, opened)
 
 
 @inline

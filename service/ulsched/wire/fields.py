@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 
 from ulsched.compiled.jit import inline
@@ -10,9 +11,11 @@ from ulsched.model.refusal import phrase
 from ulsched.v1 import scheduler_pb2
 
 VARINT, FIXED64, DELIMITED, START_GROUP, FIXED32 = 0, 1, 2, 3, 5
-#: In a layout: a field that may come many times, each a message; a number that names no field.
+#: In a layout: a field that may come many times, each a message; a slot that holds no field.
 MESSAGES, UNKNOWN = 6, 7
-MAX_FIELDS = 21
+#: A message keeps each field in a slot: its number modulo this, or else the next free one.
+SLOTS = 64
+_LONGEST_TAG_BYTES, _LONGEST_VARINT_BYTES = 5, 10
 
 _WIRE_TYPES = {
     FieldDescriptor.TYPE_DOUBLE: FIXED64,
@@ -37,34 +40,64 @@ def _wire_type(descriptor: Any) -> int:
     return _WIRE_TYPES.get(descriptor.type, VARINT)
 
 
+def _layout_of(message: Any) -> list[int]:
+    """By slot: a field's number and, in the low three bits, its wire type."""
+    if len(message.fields) >= SLOTS:
+        raise ValueError(f"{message.name}: {len(message.fields)} fields, expected under {SLOTS}")
+    slots = [UNKNOWN] * SLOTS
+    for descriptor in sorted(message.fields, key=lambda each: each.number):
+        slot = descriptor.number % SLOTS
+        while slots[slot] != UNKNOWN:
+            slot = (slot + 1) % SLOTS
+        slots[slot] = descriptor.number << 3 | _wire_type(descriptor)
+    return slots
+
+
+def _messages_in(message: Any) -> list[Any]:
+    children = [each.message_type for each in message.fields if each.message_type]
+    return [message, *(inner for child in children for inner in _messages_in(child))]
+
+
+_MESSAGES = list(dict.fromkeys(_messages_in(scheduler_pb2.ScheduleRequest.DESCRIPTOR)))
+LAYOUTS = np.array([_layout_of(message) for message in _MESSAGES], np.uint32)
+
+
 def field(path: str, name: str | None = None) -> int:
-    """A field of the request: its number in the low five bits, above them its name in errors."""
-    number = _descriptor(path).number
-    assert number < MAX_FIELDS
-    return phrase(name or path) << 5 | number
+    """A field of the request: its slot in the low bits, above them its name in errors."""
+    descriptor = _descriptor(path)
+    numbers = [entry >> 3 for entry in _layout_of(descriptor.containing_type)]
+    return phrase(name or path) * SLOTS + numbers.index(descriptor.number)
 
 
 @inline
-def number_of(field: int) -> int:
-    return field & 31
+def slot_of(field: int) -> int:
+    return field & SLOTS - 1
 
 
 @inline
 def phrase_of(field: int) -> int:
-    return field >> 5
+    return field // SLOTS
 
 
 def layout(path: str = "") -> int:
-    """The wire type of each field of a message of the request, three bits each."""
-    message = _descriptor(path).message_type if path else scheduler_pb2.ScheduleRequest.DESCRIPTOR
-    kinds = {descriptor.number: _wire_type(descriptor) for descriptor in message.fields}
-    assert max(kinds) < MAX_FIELDS
-    return sum(kinds.get(number, UNKNOWN) << 3 * number for number in range(MAX_FIELDS))
+    """The row of `LAYOUTS` for a message of the request."""
+    return _MESSAGES.index(_descriptor(path).message_type) if path else 0
 
 
 def tag(message: Any, name: str) -> int:
-    """The one-byte tag of a field of a response message."""
+    """The tag of a field of a response message."""
     descriptor = message.DESCRIPTOR.fields_by_name[name]
-    assert descriptor.number < 16
     kind = _wire_type(descriptor)
     return descriptor.number << 3 | (DELIMITED if kind == MESSAGES else kind)
+
+
+def most_bytes(message: Any, most_entries: dict[str, int]) -> int:
+    """A bound on a message's size without its texts, given one on each repeated field."""
+    total = 0
+    for each in message.fields:
+        if each.is_repeated and each.name not in most_entries:
+            raise ValueError(f"{each.full_name}: the writer needs a limit on its entries")
+        inner = most_bytes(each.message_type, most_entries) if each.message_type else 0
+        count = most_entries[each.name] if each.is_repeated else 1
+        total += count * (_LONGEST_TAG_BYTES + _LONGEST_VARINT_BYTES + inner)
+    return total

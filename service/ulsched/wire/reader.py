@@ -21,12 +21,13 @@ from ulsched.wire.fields import (
     DELIMITED,
     FIXED32,
     FIXED64,
-    MAX_FIELDS,
+    LAYOUTS,
     MESSAGES,
+    SLOTS,
     START_GROUP,
     UNKNOWN,
     VARINT,
-    number_of,
+    slot_of,
 )
 
 _REQUEST = phrase("request")
@@ -38,16 +39,17 @@ _OVERRUN_BYTES = 8 * 8 * MAX_RX_ANTENNAS**2
 
 
 class Message:
-    """The fields of one message, by number. Of a repeated one, the count and the last."""
+    """The fields of one message, by slot. Of a repeated one, the count and the last."""
 
     begin: int
     end: int
+    layout: int
     #: The fields that it has, as a bit set. The arrays hold nothing for the others.
     present: int
-    count: Annotated[Ints, MAX_FIELDS]
+    count: Annotated[Ints, SLOTS]
     #: A varint's value; else where the payload starts.
-    value: Annotated[Ints, MAX_FIELDS]
-    size: Annotated[Ints, MAX_FIELDS]
+    value: Annotated[Ints, SLOTS]
+    size: Annotated[Ints, SLOTS]
 
 
 class Span:
@@ -72,23 +74,23 @@ class Reader:
 
 @inline
 def has(message: Message, field: int) -> bool:
-    return message.present >> number_of(field) & 1 == 1
+    return message.present >> slot_of(field) & 1 == 1
 
 
 @inline
 def count(message: Message, field: int) -> int:
-    return message.count[number_of(field)] if has(message, field) else 0
+    return message.count[slot_of(field)] if has(message, field) else 0
 
 
 @inline
 def raw(message: Message, field: int) -> int:
     """A varint's value, or where the payload starts."""
-    return message.value[number_of(field)] if has(message, field) else 0
+    return message.value[slot_of(field)] if has(message, field) else 0
 
 
 @inline
 def payload_bytes(message: Message, field: int) -> int:
-    return message.size[number_of(field)] if has(message, field) else 0
+    return message.size[slot_of(field)] if has(message, field) else 0
 
 
 @kernel
@@ -138,6 +140,15 @@ def _next_field(
     return key, payload, size, payload + size
 
 
+@inline
+def _find_slot(layout: int, number: int) -> int:
+    """That of the field with this number, or an empty one."""
+    slot = number & SLOTS - 1
+    while LAYOUTS[layout, slot] >> 3 != number and LAYOUTS[layout, slot] != UNKNOWN:
+        slot = slot + 1 & SLOTS - 1
+    return slot
+
+
 @kernel
 def parse(
     reader: Reader, refusal: Refusal, message: Message, layout: int, begin: int, end: int
@@ -145,19 +156,19 @@ def parse(
     at, present = begin, 0
     while at < end:
         key, value, size, at = _next_field(reader, refusal, at, end)
-        number, kind = key >> 3, key & 7
-        expected = layout >> 3 * number & 7 if number < MAX_FIELDS else UNKNOWN
+        slot, kind = _find_slot(layout, key >> 3), key & 7
+        expected = LAYOUTS[layout, slot] & 7
         if kind == expected or (expected == MESSAGES and kind == DELIMITED):
-            if present >> number & 1:
+            if present >> slot & 1:
                 reader.irregular |= expected != MESSAGES
-                message.count[number] += 1
+                message.count[slot] += 1
             else:
-                present |= 1 << number
-                message.count[number] = 1
-            message.value[number], message.size[number] = value, size
+                present |= 1 << slot
+                message.count[slot] = 1
+            message.value[slot], message.size[slot] = value, size
         elif expected != UNKNOWN:
             reader.irregular = True
-    message.begin, message.end, message.present = begin, end, present
+    message.begin, message.end, message.layout, message.present = begin, end, layout, present
 
 
 @inline
@@ -181,9 +192,10 @@ def parse_next(
     after: int,
 ) -> int:
     """Parses the first element of a repeated field from byte `after` on, and returns its end."""
+    number = LAYOUTS[parent.layout, slot_of(field)] >> 3
     while True:
         key, begin, _, after = _next_field(reader, refusal, after, parent.end)
-        if key == number_of(field) << 3 | DELIMITED:
+        if key == number << 3 | DELIMITED:
             parse(reader, refusal, child, layout, begin, after)
             return after
 
