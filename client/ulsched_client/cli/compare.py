@@ -24,6 +24,7 @@ _USUAL = (
 )
 
 
+@options.with_tls
 @emulation_options.with_settings
 def compare(
     schedulers: Annotated[
@@ -44,18 +45,13 @@ def compare(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     html: Annotated[Path | None, typer.Option(help="Write a report with plots.")] = None,
     target: emulation_options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
     **keywords: Any,
 ) -> None:
     """Run several schedulers on the same drops, and print one table with intervals."""
     from ulsched_client.emulator.comparing import batch, capacity, report, table
 
     settings = emulation_options.settings_from(keywords)
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     emulation_options.require_target(target, tls)
     names = [*(schedulers or []), *(scheduler or [])] or list(map(str, _USUAL))
     entries = _entries(names, settings, drops, target, tls)

@@ -10,6 +10,7 @@ import typer
 
 import ulsched
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.channels import Tls
 from ulsched_client.cli import options
 from ulsched_client.cli.console import err, out
 from ulsched_client.cli.measuring import polling_channels
@@ -23,23 +24,19 @@ _WARM_UP_CALLS = 50
 _TIMED_CALLS = 300
 
 
+@options.with_tls
 def demo(
     seed: Annotated[int, typer.Option(min=0, help="Picks the users and their channels.")] = 1,
     time_budget_us: Annotated[
         int, typer.Option(min=0, max=2**32 - 1, help="The scheduler's time for a request. 0: none.")
     ] = 600,
     target: options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
 ) -> None:
     """Schedule a generated 10 MHz cell through a server's real-time port, and time it."""
     unlimited = generate("10mhz", seed)
     request = copy.deepcopy(unlimited)
     request.options.time_budget_us = time_budget_us
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     if target is None:
         err.print("Starting a local server. Its first start compiles the kernels.", style="dim")
     with polling_channels(target, tls) as channels:

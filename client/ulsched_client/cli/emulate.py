@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ulsched_client.channels import Tls
 from ulsched_client.cli import emulation_options, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.emulator.settings import REPLY_TIMEOUT_S, Settings
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _SHOWN_FAULTS = 10
 
 
+@options.with_tls
 @emulation_options.with_settings
 def emulate(
     scheduler: Annotated[
@@ -32,11 +34,7 @@ def emulate(
         Path | None, typer.Option(metavar="DIR", help="Save each measured request as a .binpb.")
     ] = None,
     target: emulation_options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
     **keywords: Any,
 ) -> None:
     """Run a multi-cell uplink in closed loop, and report throughput, fairness and delay."""
@@ -48,7 +46,6 @@ def emulate(
     settings = emulation_options.settings_from(keywords)
     for path in filter(None, (html, record and record / "request.binpb")):
         outputs.prepare(path)
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     emulation_options.require_target(target, tls)
     emulation_options.announce_compilation()
     quiet = not err.is_terminal

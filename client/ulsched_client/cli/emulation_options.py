@@ -45,9 +45,7 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Shows a command's `**keywords` to Typer as one option for each setting."""
     *own, _ = inspect.signature(command).parameters.values()
     added = [_parameter(name, setting) for name, setting in OPTIONS.items()]
-    command.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in own + added}
-    return command
+    return options.show_as(command, own + added)
 
 
 def _parameter(name: str, setting: Field[Any]) -> inspect.Parameter:
@@ -93,7 +91,7 @@ def announce_compilation() -> None:
     from ulsched_client.emulator.jit import is_compiled
 
     if not is_compiled():
-        err.print("The first run compiles the kernels, which takes a minute or two.")
+        err.print("The first run compiles the kernels, which takes up to a minute.")
 
 
 def require_target(target: str | None, tls: Tls | None) -> None:

@@ -8,6 +8,7 @@ import grpc
 import typer
 
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options
 from ulsched_client.cli.console import out
 from ulsched_client.errors import CommandError, ScheduleError
@@ -17,6 +18,7 @@ from ulsched_client.files import read_message
 _TIMEOUT_S = 300
 
 
+@options.with_tls
 def explain(
     file: inputs.RequestFile,
     rnti: Annotated[int | None, typer.Option(help="Explain this user in full.")] = None,
@@ -25,18 +27,13 @@ def explain(
     axes: inputs.Axes = None,
     assignments: inputs.Assignments = None,
     target: options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
 ) -> None:
     """Say what limits a cell, and why a user has no grant."""
     from ulsched_client.explain import explain_cell, wording
 
     settings = inputs.settings(axes, assignments, algorithm=algorithm)
     request = read_message(file, pb.ScheduleRequest, settings)
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     with options.connect(target, tls, timeout_s=_TIMEOUT_S) as client:
         try:
             explanation = explain_cell(request, client.schedule, rnti)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.cli.measuring import polling_channels
@@ -31,6 +32,7 @@ def _flag(name: str, text: str, panel: str) -> Any:
     return typer.Option(name, help=text, rich_help_panel=panel)
 
 
+@options.with_tls
 def load(
     paths: Annotated[
         list[Path] | None,
@@ -72,11 +74,7 @@ def load(
     axes: inputs.Axes = None,
     assignments: inputs.Assignments = None,
     target: options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
 ) -> None:
     """Load a server at a fixed rate, and report its latency. Exits with 1 if a target is missed."""
     from ulsched_client.load.measure import measure
@@ -96,7 +94,6 @@ def load(
     if time_budget_us is not None:
         for source in sources:
             source.request.options.time_budget_us = time_budget_us
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     with polling_channels(target, tls, connections) as channels, first_ctrl_c() as stop:
         plan = Plan(
             cells=cells,

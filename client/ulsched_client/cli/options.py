@@ -1,8 +1,10 @@
 """The options that say where the server is, and the connection that they describe."""
 
+import functools
+import inspect
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,22 +36,39 @@ Target = Annotated[
         "Also unix:PATH, or several HOST:PORT with commas. Without it, a local server is started.",
     ),
 ]
-UseTls = Annotated[bool, _option("--tls", "", "Use TLS. Any --tls-* option implies it.")]
-TlsCa = Annotated[
-    Path | None, _option("--tls-ca", "PEM", "Trust this authority, not the public ones.")
-]
-TlsCert = Annotated[Path | None, _option("--tls-cert", "PEM", "Our certificate, for mutual TLS.")]
-TlsKey = Annotated[Path | None, _option("--tls-key", "PEM", "Its key.")]
-TlsServerName = Annotated[
-    str | None, _option("--tls-server-name", "NAME", "The name in the server's certificate.")
-]
+_TLS_FLAG = Annotated[bool, _option("--tls", "", "Use TLS. Any --tls-* option implies it.")]
+# In the order of the fields of `Tls`.
+_TLS_OPTIONS = {
+    "tls_ca": (Path, "PEM", "Trust this authority, not the public ones."),
+    "tls_cert": (Path, "PEM", "Our certificate, for mutual TLS."),
+    "tls_key": (Path, "PEM", "Its key."),
+    "tls_server_name": (str, "NAME", "The name in the server's certificate."),
+}
 
 
-def tls_from(
-    use_tls: bool, ca: Path | None, cert: Path | None, key: Path | None, server_name: str | None
-) -> Tls | None:
-    tls = Tls(ca, cert, key, server_name)
-    return tls if use_tls or tls != Tls() else None
+def with_tls(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows a command's `tls` to Typer as --tls and the --tls-* options."""
+
+    @functools.wraps(command)
+    def run(use_tls: bool, **given: Any) -> None:
+        tls = Tls(*(given.pop(name) for name in _TLS_OPTIONS))
+        command(tls=tls if use_tls or tls != Tls() else None, **given)
+
+    shown = dict(inspect.signature(command).parameters)
+    parameters, at, tls = list(shown.values()), list(shown).index("tls"), shown["tls"]
+    added = [tls.replace(name="use_tls", annotation=_TLS_FLAG, default=False)]
+    for name, (kind, metavar, text) in _TLS_OPTIONS.items():
+        option = _option(f"--{name.replace('_', '-')}", metavar, text)
+        added.append(tls.replace(name=name, annotation=Annotated[kind | None, option]))
+    parameters[at : at + 1] = added
+    return show_as(run, parameters)
+
+
+def show_as(command: Callable[..., None], shown: list[inspect.Parameter]) -> Callable[..., None]:
+    """Typer takes these for the command's parameters."""
+    command.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in shown}
+    return command
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.errors import CommandError
@@ -16,6 +17,7 @@ from ulsched_client.show.terminal import render
 _PICTURES = (".png", ".svg", ".pdf")
 
 
+@options.with_tls
 def schedule(
     file: inputs.RequestFile,
     as_json: Annotated[
@@ -29,11 +31,7 @@ def schedule(
     axes: inputs.Axes = None,
     assignments: inputs.Assignments = None,
     target: options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
 ) -> None:
     """Schedule one saved request, and show its grants."""
     from ulsched_client.explain import sinrs, wording
@@ -46,7 +44,6 @@ def schedule(
         if plot.suffix.lower() not in _PICTURES:
             raise CommandError(f"--plot: {plot}, expected a name ending in .png, .svg or .pdf")
         outputs.prepare(plot)
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     with options.connect(target, tls) as client:
         response = client.schedule(request)
     if as_json:

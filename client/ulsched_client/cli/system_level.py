@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ulsched_client.channels import Tls
 from ulsched_client.cli import emulation_options, options, outputs, studies
 from ulsched_client.cli.console import err
 from ulsched_client.cli.emulation_options import bounded
@@ -16,6 +17,7 @@ _QUICK = replace(_FULL, sites=1)
 _FULL_DROPS, _QUICK_DROPS = 4, 3
 
 
+@options.with_tls
 def system_level(
     quick: Annotated[bool, typer.Option("--quick", help="Default to 1 site and 3 drops.")] = False,
     sites: Annotated[
@@ -31,11 +33,7 @@ def system_level(
         Path, typer.Option(metavar="DIR", help="For the results. Runs found there are reused.")
     ] = Path("results/system-level"),
     target: emulation_options.Target = None,
-    use_tls: options.UseTls = False,
-    tls_ca: options.TlsCa = None,
-    tls_cert: options.TlsCert = None,
-    tls_key: options.TlsKey = None,
-    tls_server_name: options.TlsServerName = None,
+    tls: Tls | None = None,
 ) -> None:
     """Refined LRT and five baselines in the default scenario, and the paper's three tables."""
     from ulsched_client.reproduce import markdown, runs
@@ -47,7 +45,6 @@ def system_level(
         sites = base.sites if sites is None else sites
         base = replace(base, sites=sites, ttis=ttis or base.ttis, warm_up_ttis=warm_up, seed=seed)
     outputs.prepare(out / "system-level.md")
-    tls = options.tls_from(use_tls, tls_ca, tls_cert, tls_key, tls_server_name)
     emulation_options.require_target(target, tls)
     rows = {row.key: row.settings(base) for row in ROWS}
     drops = drops or (_QUICK_DROPS if quick else _FULL_DROPS)
