@@ -4,9 +4,9 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY service service
 COPY client client
 RUN python3 -m venv /opt/ulsched \
-    && /opt/ulsched/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/ulsched/bin/pip install --no-cache-dir --constraint constraints.txt . \
+    && /opt/ulsched/bin/python -m ulsched.precompile
 COPY deploy/entrypoint.sh /opt/ulsched/bin/entrypoint.sh
-RUN /opt/ulsched/bin/entrypoint.sh --compile
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/ulsched /opt/ulsched

@@ -42,7 +42,7 @@ def image(tmp_path_factory):
     succeed("chmod", "-R", "a-w", root)
     # Without its capabilities, root too obeys the files' modes.
     confine = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
-    assert attempt(*confine, "touch", root / "opt/ulsched/cache/new").returncode != 0
+    assert attempt(*confine, "touch", root / "opt/ulsched/new").returncode != 0
     yield {step: confine + words for step, words in commands.items()}
     succeed("chmod", "-R", "u+w", root)
 
@@ -72,10 +72,11 @@ def test_the_user_is_numeric_and_not_root():
     assert int(dict(STEPS)["USER"].split(":")[0]) > 0
 
 
-def test_serves_without_compiling_and_reports_health(image):
+def test_serves_without_compiling_and_reports_health(image, tmp_path):
     start_s, request = time.monotonic(), load_case("10mhz-00")
     trace = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
-    with Server(command=image["ENTRYPOINT"], wait=False, ULSCHED_CACHE_DIR="", **trace) as server:
+    trace["ULSCHED_CACHE_DIR"] = str(tmp_path)
+    with Server(command=image["ENTRYPOINT"], wait=False, **trace) as server:
         lines = []
         while (line := server.process.stdout.readline()).startswith("[cache]"):
             lines.append(line)
@@ -87,13 +88,14 @@ def test_serves_without_compiling_and_reports_health(image):
         succeed(*image["HEALTHCHECK"], env=os.environ | port)
     assert server.process.returncode == 0
     assert attempt(*image["HEALTHCHECK"], env=os.environ | port).returncode == 1
-    built = list(Path(image["ENTRYPOINT"][-1]).parents[1].glob("cache/*/*.nbc"))
-    assert sum("data loaded" in line for line in lines) == len(built) > 0
+    (loaded,) = (line for line in lines if "data loaded" in line)
+    assert str(Path(image["ENTRYPOINT"][-1]).parents[1]) in loaded and "/precompiled/" in loaded
 
 
-def test_compiles_for_a_cpu_that_its_kernels_do_not_fit(image):
+def test_compiles_for_a_cpu_that_its_kernels_do_not_fit(image, tmp_path):
     request = load_case("10mhz-00")
     with Server(
-        command=image["ENTRYPOINT"], ULSCHED_CACHE_DIR="", NUMBA_CPU_NAME="generic"
+        command=image["ENTRYPOINT"], ULSCHED_CACHE_DIR=str(tmp_path), NUMBA_CPU_NAME="generic"
     ) as server:
         checked(request, server.stub.Schedule(request))
+    assert any(tmp_path.glob("*/*.nbc"))

@@ -5,8 +5,6 @@ import shutil
 import sys
 from pathlib import Path
 
-from llvmlite.binding import get_host_cpu_name
-
 from benchmarks.processes import family_of
 from deploy.checks.test_manifests import OBJECTS
 from deploy.checks.tools import DEPLOY
@@ -50,7 +48,6 @@ def test_one_process_has_the_last_core_to_itself_and_serves(tmp_path):
     core, request = topology.last_whole_core(), load_case("10mhz-00")
     local = {
         # This machine's own kernels, so that nothing is compiled.
-        "NUMBA_CPU_NAME": get_host_cpu_name(),
         "ULSCHED_CACHE_DIR": str(cache_directory().parent),
         "ULSCHED_REALTIME_PORT": "0",
         "ULSCHED_DRAIN_DELAY_S": "0",

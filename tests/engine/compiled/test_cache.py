@@ -5,6 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.codegen import get_host_cpu_features
+
+from ulsched.compiled.processors import levels_within
 
 PROGRAM = """
 from ulsched.compiled.jit import entry
@@ -65,3 +68,23 @@ def test_a_setting_that_cannot_work_is_refused_by_name(start, tmp_path):
 
 def test_a_cache_that_cannot_be_written_is_no_failure(start, tmp_path):
     assert start(tmp_path / "program.py" / "under a file") == ["42", "0"]
+
+
+@pytest.mark.skipif(not levels_within(get_host_cpu_features()), reason="needs x86-64-v3")
+def test_precompiled_code_serves_the_processors_that_can_run_it(start, tmp_path):
+    package, cache = tmp_path / "precompiled", tmp_path / "cache"
+    moved = f"import ulsched.compiled.cache as c\nc.PRECOMPILED = c.Path({str(package)!r})"
+    (tmp_path / "program.py").write_text(moved + PROGRAM)
+    assert start(package, NUMBA_CPU_NAME="x86-64-v3", NUMBA_CPU_FEATURES="") == ["42", "0"]
+    assert start(cache) == ["42", "1"]
+    assert not cache.exists()
+    assert start(cache, NUMBA_ENABLE_AVX="0") == ["42", "0"]
+
+
+def test_a_level_needs_all_its_features():
+    v3 = "+cx16,+popcnt,+sahf,+sse3,+sse4.1,+sse4.2,+ssse3"
+    v3 += ",+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+movbe,+xsave"
+    v4 = v3 + ",+avx512bw,+avx512cd,+avx512dq,+avx512f,+avx512vl"
+    assert levels_within(v4) == ["x86-64-v4", "x86-64-v3"]
+    assert levels_within(v4.replace("+avx512vl", "-avx512vl")) == ["x86-64-v3"]
+    assert levels_within(v4.replace("+fma", "-fma")) == []
