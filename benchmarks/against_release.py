@@ -11,12 +11,13 @@ import time
 import numpy as np
 
 from benchmarks import tti_budget
+from benchmarks.best_known import CELLS, Cell
 from benchmarks.verdict import conclude
+from tests.cells import with_options
 from tests.support import checked
 from ulsched.engine import Engine
-from ulsched.lte.link import built_in_thresholds_db
-from ulsched.v1.scheduler_pb2 import ScheduleResponse
-from ulsched_client.scenarios import FAMILIES, generate
+from ulsched.v1.scheduler_pb2 import ALGORITHM_LRT, ALGORITHM_SEQUENTIAL_LRT, ScheduleResponse
+from ulsched_client.scenarios import FAMILIES
 
 
 def timed(engine, request):
@@ -31,7 +32,7 @@ def timed(engine, request):
 
 _RELEASE = f"""
 import pickle, sys, time
-from ulsched.wire.engine import Engine
+from ulsched.engine import Engine
 
 {inspect.getsource(timed)}
 engine = Engine()
@@ -39,36 +40,51 @@ while request := pickle.load(sys.stdin.buffer):
     pickle.dump(timed(engine, request), sys.stdout.buffer)
     sys.stdout.flush()
 """
-# Both sides get the same thresholds, as their built-in ones differ.
-_THRESHOLDS_DB = built_in_thresholds_db(False, True)[25]
+
+#: For noise; and a near-tie that falls the other way changes the paper's schedule.
+MOST_TIME, LEAST_EQUAL_SHARE = 1.05, 0.95
+
+
+def in_turn(engine, old, requests):
+    """By request: the release's time and ours, and its value and ours."""
+    rows = []
+    for request in requests:
+        pickle.dump(request.SerializeToString(), old.stdin)
+        old.stdin.flush()
+        runs = pickle.load(old.stdout), timed(engine, request.SerializeToString())
+        theirs, ours = (ScheduleResponse.FromString(run[1]) for run in runs)
+        rows.append(
+            [runs[0][0], runs[1][0], theirs.weighted_bits, checked(request, ours).weighted_bits]
+        )
+    return np.transpose(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--requests", type=int, default=48, help="of each family")
     seeds = range(parser.parse_args().requests)
+    engine, figures, at_most, at_least = Engine(), {}, {}, {}
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    engine, figures = Engine(), {}
-    families = [family for family in FAMILIES if family != "10mhz-qos"]  # The release has no QoS.
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
         [sys.executable, "-c", _RELEASE], **pipes, **tti_budget.in_release()
     ) as old:
-        for family in families:
-            rows = []
-            for request in (generate(family, seed) for seed in seeds):
-                request.cell.mcs_thresholds_db[:] = _THRESHOLDS_DB
-                pickle.dump(request.SerializeToString(), old.stdin)
-                old.stdin.flush()
-                runs = pickle.load(old.stdout), timed(engine, request.SerializeToString())
-                responses = [checked(request, ScheduleResponse.FromString(run[1])) for run in runs]
-                rows.append([run[0] for run in runs] + [each.weighted_bits for each in responses])
-            old_ns, new_ns, old_value, new_value = np.transpose(rows)
-            figures[f"{family}_median_time"] = np.median(new_ns) / np.median(old_ns)
-            figures[f"{family}_mean_time"] = new_ns.mean() / old_ns.mean()
-            figures[f"{family}_value"] = (new_value / old_value).mean()
+        for name, cell in ({family: Cell(family) for family in FAMILIES} | CELLS).items():
+            requests = [cell.request(seed) for seed in seeds]
+            old_ns, new_ns, old_value, new_value = in_turn(engine, old, requests)
+            figures[f"{name}_median_time"] = np.median(new_ns) / np.median(old_ns)
+            figures[f"{name}_value"] = (new_value / old_value).mean()
+            algorithms = ALGORITHM_LRT, ALGORITHM_SEQUENTIAL_LRT
+            published = [
+                with_options(each, algorithm=a) for each in requests[::2] for a in algorithms
+            ]
+            old_ns, new_ns, old_value, new_value = in_turn(engine, old, published)
+            figures[f"{name}_lrt_median_time"] = np.median(new_ns / old_ns)
+            figures[f"{name}_lrt_equal_share"] = np.isclose(new_value, old_value, rtol=1e-9).mean()
+            at_most[f"{name}_median_time"] = at_most[f"{name}_lrt_median_time"] = MOST_TIME
+            at_least[f"{name}_lrt_equal_share"] = LEAST_EQUAL_SHARE
         pickle.dump(None, old.stdin)
-    conclude("against-release", figures, {f"{name}_median_time": 1.0 for name in families}, {})
+    conclude("against-release", figures, at_most, at_least)
 
 
 if __name__ == "__main__":

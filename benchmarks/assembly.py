@@ -7,7 +7,7 @@ import tempfile
 
 from benchmarks.verdict import conclude
 
-KERNELS = ("fill_singles", "_add_row", "eliminate", "scan_chunk", "weigh_sketch", "price_all")
+KERNELS = ("fill_singles", "_add_row", "eliminate", "scan_chunk", "weigh_surrogate", "price_all")
 KERNELS += ("find_ceilings", "metric", "recruit")
 _ARITHMETIC = re.compile(r"v?(?:add|sub|mul|div|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\s")
 

@@ -1,11 +1,12 @@
 """Fits the link model's gap to the measured points: `python -m benchmarks.link_fit`.
 
-Prints the coefficients for `ulsched/lte/link.py`, and the errors on the points left out of the fit.
+Prints the coefficients for `ulsched/radio/lte/link.py`, and the errors on the points that the fit
+leaves out.
 """
 
 import numpy as np
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 
 HELD_OUT_WIDTHS = (2, 6)
 HELD_OUT_MCS = (4, 12, 18, 26)

@@ -11,8 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-RELEASE = "065f6db"
-SHARE = 0.55
+RELEASE = "46a9ca4"
+SHARE = 0.2
 _ROOT = Path(__file__).parents[1]
 _FOLDER = _ROOT / "build" / f"release-{RELEASE}"
 
@@ -20,10 +20,10 @@ _FOLDER = _ROOT / "build" / f"release-{RELEASE}"
 _TIMER = """
 import statistics, time
 from pathlib import Path
-import ulsched.wire.engine
+import ulsched.engine
 
-assert Path.cwd() in Path(ulsched.wire.engine.__file__).parents
-engine = ulsched.wire.engine.Engine()
+assert Path.cwd() in Path(ulsched.engine.__file__).parents
+engine = ulsched.engine.Engine()
 cases = {path.read_bytes(): [] for path in Path("tests/data/cases").glob("20mhz*.binpb")}
 for _ in range(7):
     for request, times_ns in cases.items():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.cells import packed, rayleigh, rbs, unpacked
-from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 from ulsched.v1 import scheduler_pb2 as pb
 
 

@@ -64,7 +64,7 @@ if(ULSCHED_CLIENT)
     COMMAND protobuf::protoc -I${ROOT}/proto --cpp_out=${GENERATED} ${contract})
   set_source_files_properties(${messages}.cc PROPERTIES COMPILE_OPTIONS -w)
 
-  file(GLOB tables ${ROOT}/service/ulsched/lte/*.py ${ROOT}/service/ulsched/lte/data/*.csv)
+  file(GLOB tables ${ROOT}/service/ulsched/radio/lte/*.py ${ROOT}/service/ulsched/radio/lte/data/*.csv)
   add_custom_command(OUTPUT ${GENERATED}/lte_tables.h
     DEPENDS cmake/write_lte_tables.py ${tables} ${ROOT}/service/ulsched/model/limits.py
     COMMAND ${CMAKE_COMMAND} -E env PYTHONPATH=${ROOT}/service ${Python3_EXECUTABLE}

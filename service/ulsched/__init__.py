@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ulsched.builder import build_request
     from ulsched.checker import check
     from ulsched.in_process import schedule
-    from ulsched.lte.link import mcs_thresholds_db
+    from ulsched.radio.lte.link import mcs_thresholds_db
 
 __all__ = ["InvalidRequestError", "build_request", "check", "mcs_thresholds_db", "schedule"]
 
@@ -20,7 +20,7 @@ __all__ = ["InvalidRequestError", "build_request", "check", "mcs_thresholds_db",
 _HOMES = {
     "build_request": "builder",
     "check": "checker",
-    "mcs_thresholds_db": "lte.link",
+    "mcs_thresholds_db": "radio.lte.link",
     "schedule": "in_process",
 }
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ulsched.builder import build_request
 from ulsched.engine import Engine
-from ulsched.rates import table
+from ulsched.solvers.lrt import table
 from ulsched.v1.scheduler_pb2 import ScheduleRequest, ScheduleResponse
 
 _local = threading.local()

@@ -3,28 +3,32 @@
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Bytes
-from ulsched.model.clock import lap, start_joining
+from ulsched.model.clock import lap
 from ulsched.model.problem import REFINED_LRT
 from ulsched.model.report import Report
 from ulsched.model.schedule import NO_BOUND
 from ulsched.rates.chunks import list_chunks
-from ulsched.rates.rows import prepare_rates
-from ulsched.rates.table import fill_singles, metrics_computed
+from ulsched.rates.state import prepare_rates
 from ulsched.solvers.grants.making import make_grants
 from ulsched.solvers.grants.reasons import explain
 from ulsched.solvers.grants.retransmissions import place_retransmissions
-from ulsched.solvers.joining.bound import joining_bound
-from ulsched.solvers.joining.stage import join_retransmissions
 from ulsched.solvers.lrt.algorithm import run_lrt
-from ulsched.solvers.refined.results import price_users, report_prices, upper_bound, write_plan
+from ulsched.solvers.lrt.table import fill_singles, metrics_computed
+from ulsched.solvers.refined.results import report_prices, upper_bound
 from ulsched.solvers.refined.state import is_ideal
 from ulsched.solvers.refined.steps import refine
-from ulsched.solvers.selection.applicants import keep_pool, list_applicants
+from ulsched.solvers.selection.applicants import (
+    keep_pool,
+    list_antennas,
+    list_applicants,
+    list_joiners,
+    list_pool,
+)
 from ulsched.solvers.selection.choice import choose_pool, has_time_for_pool
 from ulsched.solvers.selection.pool_size import count_metrics
 from ulsched.workspace import Workspace
 
-# A plan's value is float32, and can fall this far below that of its grants.
+# A search's value is float32, and can fall this far below that of its grants.
 _ROUNDING = 1 - 1e-5
 # Equal sums, taken in another order, differ by less. A tie goes to the schedule that was settled.
 _TIE = 1 + 1e-14
@@ -35,45 +39,53 @@ def schedule(work: Workspace, message: Bytes) -> None:
     """`message` is the request that `work.problem` was decoded from; it holds the channels."""
     problem, clock, answer = work.problem, work.clock, work.answer
     rates, fixed, applicants = work.table.rates, work.fixed, work.applicants
-    refined = problem.options.algorithm == REFINED_LRT
+    is_refined = problem.options.algorithm == REFINED_LRT
     answer.upper_bound, answer.prices.present, answer.metrics_computed = NO_BOUND, False, 0
 
     prepare_rates(problem, message, rates)
     place_retransmissions(problem, rates.link, work.retransmissions, clock, fixed, answer.reasons)
     list_chunks(problem, fixed.taken, rates.chunks)
     list_applicants(problem, rates, fixed, applicants, answer.reasons)
-    if problem.options.pool_size or not refined:
-        choose_pool(problem, rates, fixed, applicants, work.selection, clock, not refined)
-        keep_pool(rates.pool, applicants)
+    if problem.options.pool_size or not is_refined:
+        choose_pool(problem, rates, fixed, applicants, work.selection, clock, not is_refined)
+        keep_pool(applicants)
     lap(clock, Report.PREPARE_NS.value)
 
-    if refined:
-        refine(problem, rates, fixed, applicants.viable, applicants.num_viable, work.refined, clock)
-        write_plan(problem, rates, fixed, work.refined, work.plan)
+    if is_refined:
+        _run_refined(work)
     else:
         _run_lrt(work)
-    make_grants(problem, rates, fixed, work.plan, work.grants, answer.schedule)
-    lap(clock, Report.FINISH_NS.value)
-
-    if refined:
-        _challenge_with_lrt(work)
-        answer.upper_bound = upper_bound(work.refined)
-        answer.metrics_computed += work.refined.field.metrics.count
-        if problem.options.report_prices:
-            report_prices(problem, rates, fixed, work.refined, clock, answer.prices)
+        make_grants(
+            problem, rates, fixed, work.table.pool, work.by_lrt, work.grants, answer.schedule
+        )
     explain(problem, rates, fixed, applicants.obstacle, applicants.user, applicants.count, answer)
     answer.metrics_total = count_metrics(problem, rates, applicants)
-    if refined and problem.num_joinable:
-        _join(work)
     lap(clock, Report.FINISH_NS.value)
+
+
+@inline
+def _run_refined(work: Workspace) -> None:
+    problem, clock, answer, refined = work.problem, work.clock, work.answer, work.refined
+    rates, fixed, contenders = work.table.rates, work.fixed, work.refined.instance.contenders
+    list_antennas(problem, rates, fixed, work.applicants, contenders)
+    if problem.num_joinable:
+        list_joiners(problem, rates, fixed, work.applicants, answer.reasons, contenders)
+    refine(problem, rates, refined, clock)
+    make_grants(problem, rates, fixed, contenders, refined.incumbent, work.grants, answer.schedule)
+    answer.upper_bound, answer.metrics_computed = upper_bound(refined), rates.num_metrics
+    lap(clock, Report.FINISH_NS.value)
+    _challenge_with_lrt(work)
+    if problem.options.report_prices:
+        report_prices(problem, rates, fixed, refined, clock, answer.prices)
 
 
 @kernel
 def _run_lrt(work: Workspace) -> None:
     """The paper's algorithm, on the pool."""
-    fill_singles(work.problem, work.table, work.applicants.obstacle)
+    list_pool(work.problem, work.table.rates, work.fixed, work.applicants, work.table.pool)
+    fill_singles(work.problem, work.table)
     lap(work.clock, Report.PREPARE_NS.value)
-    run_lrt(work.problem, work.table, work.fixed, work.lrt, work.clock, work.plan)
+    run_lrt(work.problem, work.table, work.lrt, work.clock, work.by_lrt)
     work.answer.metrics_computed += metrics_computed(work.table)
     lap(work.clock, Report.LRT_NS.value)
 
@@ -89,20 +101,9 @@ def _challenge_with_lrt(work: Workspace) -> None:
         return
     choose_pool(problem, rates, work.fixed, work.applicants, work.selection, clock, False)
     _run_lrt(work)
-    if work.plan.value > schedule.weighted_bits * _ROUNDING:
-        make_grants(problem, rates, work.fixed, work.plan, work.grants, work.challenger)
+    if work.by_lrt.value > schedule.weighted_bits * _ROUNDING:
+        make_grants(
+            problem, rates, work.fixed, work.table.pool, work.by_lrt, work.grants, work.challenger
+        )
         if work.challenger.weighted_bits > schedule.weighted_bits * _TIE:
             copy_record(schedule, work.challenger)
-
-
-@inline
-def _join(work: Workspace) -> None:
-    """Offers the RBs of retransmissions to new data, and raises the bound to allow for that."""
-    problem, rates, fixed = work.problem, work.table.rates, work.fixed
-    clock, answer, obstacle = work.clock, work.answer, work.applicants.obstacle
-    start_joining(clock)
-    join_retransmissions(problem, rates, fixed, obstacle, work.joining, clock, answer)
-    price_users(problem, work.refined, work.user_prices)
-    answer.upper_bound += joining_bound(
-        problem, rates, fixed, answer.reasons, work.user_prices, work.joining_bound, clock
-    )

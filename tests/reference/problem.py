@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tests.reference import rates
 from ulsched.checker.control import cces, search_space
-from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 from ulsched.v1 import scheduler_pb2 as pb
 
 FULL = 1 + 1e-12  # A knapsack's capacity, with room for the rounding of a sum like 7 x 1/7.

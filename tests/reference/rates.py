@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 
 

@@ -11,7 +11,7 @@ from ulsched.checker.control import open_shifts
 from ulsched.checker.grants import riv
 from ulsched.checker.sinr import Chunks, decode_order, effective_sinr, interferers
 from ulsched.checker.subframe import Subframe
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 
 

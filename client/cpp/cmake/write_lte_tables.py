@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ulsched.lte import link, tables
 from ulsched.model import limits
+from ulsched.radio.lte import link, tables
 
 
 def braced(array: np.ndarray) -> str:

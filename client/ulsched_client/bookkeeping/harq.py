@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import log10
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.bookkeeping.buffers import Charges
 

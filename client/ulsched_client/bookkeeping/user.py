@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.bookkeeping import buffers, harq
 from ulsched_client.bookkeeping.adaptation import AverageRate, OuterLoop

@@ -8,8 +8,8 @@ import typer
 from rich import box
 from rich.table import Table
 
-from ulsched.lte import link, tables
 from ulsched.model.limits import MAX_RBS
+from ulsched.radio.lte import link, tables
 from ulsched_client.cli.console import out
 
 

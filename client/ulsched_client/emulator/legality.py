@@ -7,7 +7,7 @@ the air punishes it.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator import signalling
 

@@ -20,7 +20,7 @@ from ulsched_client.emulator.settings import Settings
 Results = dict[str, list[Summary]]
 
 _CODE = (
-    (ulsched, ("lte", "model", "rates", "solvers", "wire", "pipeline.py")),
+    (ulsched, ("radio", "model", "rates", "solvers", "wire", "pipeline.py")),
     (ulsched_client, ("bookkeeping", "emulator")),
 )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 
 # TS 36.212, 5.1.1 and 5.1.2.

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ulsched.checker.subframe import Placed, Subframe
-from ulsched.lte.tables import DMRS_SHIFTS
+from ulsched.radio.lte.tables import DMRS_SHIFTS
 from ulsched.v1 import scheduler_pb2 as pb
 
 # Locations at each aggregation level (TS 36.213, table 9.1.1-1).

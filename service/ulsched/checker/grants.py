@@ -7,7 +7,7 @@ import numpy as np
 
 from ulsched.checker.sinr import Chunks, decode_order, effective_sinr, interferers, rounding_margin
 from ulsched.checker.subframe import Placed, Subframe
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 
 #: `power_dbm` and `sinr_db` travel as float32.
 _TOLERANCE_DB = 1e-3

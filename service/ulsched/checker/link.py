@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ulsched.checker.backlog import Backlog
 from ulsched.checker.coding import Coding, coding_of
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ulsched.checker.interference import path_gains_db
 from ulsched.checker.link import complex_values, marked
-from ulsched.lte.tables import IS_LEGAL_WIDTH, MODULATION_ORDER, NUM_MCS
 from ulsched.model import limits
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH, MODULATION_ORDER, NUM_MCS
 from ulsched.v1 import scheduler_pb2 as pb
 
 _LEVELS = (1, 2, 4, 8)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched.checker.link import Link
-from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 
 
 class Chunks(NamedTuple):

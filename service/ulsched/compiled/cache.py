@@ -17,7 +17,7 @@ from numba.core import caching, registry
 
 from ulsched.compiled.processors import levels_within
 
-_SOURCES = ["compiled", "lte", "model", "rates", "solvers", "v1", "wire"]
+_SOURCES = ["compiled", "radio", "model", "rates", "solvers", "v1", "wire"]
 _SOURCES += ["engine.py", "pipeline.py", "workspace.py"]
 
 # The one setting that Numba may have fixed, for another program, before `numba_defaults` applies.

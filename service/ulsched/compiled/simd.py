@@ -67,7 +67,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _floats_at(context: Any, builder: Any, kind: Any, data: Any, at: Any) -> Any:
-    first = address(context, builder, kind, data, at, ir.IntType(64)(4 * LANES))
+    first = address(
+        context, builder, kind, data, at, ir.IntType(64)(32 * LANES // kind.dtype.bitwidth)
+    )
     return builder.load(
         builder.bitcast(first, context.get_value_type(FLOAT32).as_pointer()), align=1
     )
@@ -92,24 +94,24 @@ _TRANSPOSITION = (
 
 
 @intrinsic
-def transpose(_: Any, target: Any, at: Any, data: Any, first: Any, stride: Any) -> Any:
-    """`target[at + 8 * j + i]` becomes float j of those at byte `first + i * stride` of `data`."""
+def transpose(_: Any, target: Any, at: Any, step: Any, data: Any, first: Any, stride: Any) -> Any:
+    """`target[at + step * j + i]` becomes float j of those at `data[first + i * stride]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         numbers = [ir.IntType(64)(lane) for lane in range(LANES)]
-        starts = [builder.add(args[3], builder.mul(args[4], number)) for number in numbers]
-        rows = [_floats_at(context, builder, data, args[2], start) for start in starts]
+        starts = [builder.add(args[4], builder.mul(args[5], number)) for number in numbers]
+        rows = [_floats_at(context, builder, data, args[3], start) for start in starts]
         for distance, *shuffles in _TRANSPOSITION:
             for low in (row for row in range(LANES) if not row & distance):
                 pair = rows[low], rows[low + distance]
                 rows[low], rows[low + distance] = (
                     builder.shuffle_vector(*pair, _INTEGERS(shuffle)) for shuffle in shuffles
                 )
-        for number, row in enumerate(rows):
-            index = builder.add(args[1], ir.IntType(64)(LANES * number))
+        for number, row in zip(numbers, rows, strict=True):
+            index = builder.add(args[1], builder.mul(args[2], number))
             builder.store(row, _pointer(context, builder, target, (args[0], index)), align=4)
 
-    return types.void(target, types.int64, data, types.int64, types.int64), emit
+    return types.void(target, types.int64, types.int64, data, types.int64, types.int64), emit
 
 
 def _conversion(target: VectorType) -> Any:
@@ -188,6 +190,7 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 maximum, minimum = _lane_by_lane(_choice(">")), _lane_by_lane(_choice("<"))
+first_lane = _across_lanes(lambda builder, a, b: a)
 largest, smallest = _across_lanes(_choice(">")), _across_lanes(_choice("<"))
 total = _across_lanes(lambda builder, a, b: builder.fadd(a, b))
 

@@ -1,12 +1,15 @@
-"""Sets of CCEs, as two 64-bit words."""
+"""Sets of CCEs, for `compiled.bitsets`."""
 
+from typing import Annotated
+
+from ulsched.compiled.bitsets import clear, words_for
 from ulsched.compiled.jit import inline
-from ulsched.compiled.machine import count_bits
+from ulsched.compiled.records import Ints
+from ulsched.model.limits import MAX_CCES
 
 
 class Cces:
-    low: int
-    high: int
+    words: Annotated[Ints, words_for(MAX_CCES)]
 
 
 class Location:
@@ -20,37 +23,13 @@ class Location:
 @inline
 def place(location: Location, first_cce: int, level: int) -> None:
     location.first_cce, location.level = first_cce, level
-    run = (1 << level) - 1
-    if first_cce < 64:
-        location.cces.low = run << first_cce
-        location.cces.high = run >> min(64 - first_cce, 8)
-    else:
-        location.cces.low = 0
-        location.cces.high = run << (first_cce - 64)
-
-
-@inline
-def overlap(first: Cces, second: Cces) -> bool:
-    return (first.low & second.low) | (first.high & second.high) != 0
+    word, bit, run = first_cce >> 6, first_cce & 63, (1 << level) - 1
+    clear(location.cces)
+    location.cces.words[word] = run << bit
+    if bit + level > 64:
+        location.cces.words[word + 1] = run >> (64 - bit)
 
 
 @inline
 def holds(cces: Cces, cce: int) -> bool:
-    return (cces.low if cce < 64 else cces.high) >> (cce & 63) & 1 == 1
-
-
-@inline
-def clear(cces: Cces) -> None:
-    cces.low = cces.high = 0
-
-
-@inline
-def toggle(cces: Cces, others: Cces) -> None:
-    """Adds CCEs that are not in the set, or removes ones that are."""
-    cces.low ^= others.low
-    cces.high ^= others.high
-
-
-@inline
-def count_cces(cces: Cces) -> int:
-    return count_bits(cces.low) + count_bits(cces.high)
+    return cces.words[cce >> 6] >> (cce & 63) & 1 == 1

@@ -5,20 +5,16 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
 from ulsched.compiled.records import Floats
-from ulsched.model.problem import REFINED_LRT, Problem
+from ulsched.model.problem import Problem
 from ulsched.model.report import REPORT_SIZE
 
 # Kept back from a time budget for making the grants and encoding them.
 _RESERVE_NS, _RESERVE_NS_PER_USER = 25_000, 20
-# And for joining: once, and for each user on each retransmission, of which only so many count.
-_JOINING_NS, _JOINING_NS_PER_USER, _MAX_JOINABLE = 15_000, 80, 8
 
 
 class Clock:
     started_ns: int
     deadline_ns: int  # 0: none, and the clock decides nothing.
-    #: What the deadline keeps back until `start_joining`.
-    joining_ns: int
     lap_ns: int
     cut_short: bool
     report: Annotated[Floats, REPORT_SIZE]
@@ -31,22 +27,11 @@ def start_clock(problem: Problem, clock: Clock, started_ns: int, deadline_ns: in
         budget_end_ns = started_ns + 1000 * problem.options.time_budget_us
         deadline_ns = min(deadline_ns or budget_end_ns, budget_end_ns)
     reserve_ns = _RESERVE_NS + _RESERVE_NS_PER_USER * problem.num_users
-    clock.joining_ns = 0
-    if problem.num_joinable and problem.options.algorithm == REFINED_LRT:
-        pairs = min(problem.num_joinable, _MAX_JOINABLE) * problem.num_users
-        clock.joining_ns = _JOINING_NS + _JOINING_NS_PER_USER * pairs
-    reserve_ns += clock.joining_ns
     clock.deadline_ns = max(deadline_ns - reserve_ns, 1) if deadline_ns else 0
     clock.started_ns = clock.lap_ns = started_ns
     clock.cut_short = False
     for column in range(REPORT_SIZE):
         clock.report[column] = 0.0
-
-
-@inline
-def start_joining(clock: Clock) -> None:
-    if clock.deadline_ns:
-        clock.deadline_ns += clock.joining_ns
 
 
 @kernel

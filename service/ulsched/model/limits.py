@@ -1,7 +1,7 @@
 """The service's limits. They are ours, not the standard's, except where marked."""
 
 MAX_USERS = 1024
-MAX_RBS = 110  # TS 36.211, 5.2.1.
+MAX_RBS = 110
 MAX_RNTI = 65523  # TS 36.321, 7.1.
 MAX_RX_ANTENNAS = 64
 MAX_TX_ANTENNAS = 4
@@ -14,8 +14,12 @@ MAX_PHICH_GROUPS = 128
 MAX_STREAM_REQUESTS = 128
 MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 
-#: Room for a grant to four users on every RB, in whole words of a bit set.
-MAX_POOL = 448
+#: Steps from SINR to bits: one for no MCS, and one for each.
+MAX_MCS_STEPS = 32
+#: Orthogonal pilots, and so the most retransmissions on one chunk.
+MAX_PILOTS = 8
+MAX_NEW_GRANTS = MAX_RBS * MAX_USERS_PER_RB
+
 #: The most users that pre-selection keeps.
 MAX_PRESELECTED = 256
 #: Candidates in the pool, counted as `solvers.selection.pool_size` describes.
@@ -35,3 +39,9 @@ MAX_SINR_OFFSET_DB = 100.0
 MAX_SNR_DB = 120.0
 #: Keeps a sum of weighted bits finite.
 MAX_WEIGHT = 1e300
+
+
+def require_fit(name: str, most: int, reason: str) -> None:
+    """For a size that does not simply follow from its limit. It fails at import."""
+    if (value := globals()[name]) > most:
+        raise ImportError(f"limits.{name} is {value}, but {reason} allows {most} at most")

@@ -5,25 +5,29 @@ Channels and the covariance stay in the request's message, from which whitening 
 
 from typing import Annotated
 
+from ulsched.compiled.jit import inline
 from ulsched.compiled.records import Bytes, Floats, Floats32, Ints
-from ulsched.lte.control import NUM_SHIFTS
-from ulsched.lte.tables import NUM_MCS
+from ulsched.compiled.simd import padded
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.cces import Cces, Location
 from ulsched.model.limits import (
     MAX_CCES,
     MAX_INTERFERENCE_LIMITS,
+    MAX_MCS_STEPS,
     MAX_PHICH_GROUPS,
+    MAX_PILOTS,
     MAX_QUEUES,
     MAX_RBS,
     MAX_SLICES,
     MAX_USERS,
+    require_fit,
 )
 from ulsched.model.refusal import Refusal
 
 #: Length of an array over the RBs: a vector may start at any RB, or just past the last.
-RB_SLOTS = 128
-MAX_PHICH_RESOURCES = MAX_PHICH_GROUPS * NUM_SHIFTS
-NO_SLICE = -1
+RB_SLOTS = padded(MAX_RBS) + 2 * LANES
+MAX_PHICH_RESOURCES = MAX_PHICH_GROUPS * MAX_PILOTS
+NOBODY = NO_SLICE = -1
 
 # The contract's numbers.
 REFINED_LRT, LRT, SEQUENTIAL_LRT = 1, 2, 3
@@ -49,11 +53,12 @@ class User:
     buffer_bits: float  # Infinite when always backlogged.
     max_power_mw: float
     max_rb_power_mw: float  # At most `max_power_mw`: the power of a one-RB grant.
+    full_power_rbs: float  # On more RBs than this, it has less power in each.
     sinr_offset: float
     max_mcs: int
     category: int
     uci_bits: int  # Weighted.
-    ladder: int  # Set and read by `rates.ladders`.
+    ladder: int  # Set and read by `radio`.
     max_rbs: int  # At most the band.
     min_bits: float  # At most the buffer.
     has_barred: bool
@@ -95,12 +100,15 @@ class Cell:
     gaussian: bool
     any_width: bool
     sounding: int  # 0 or 1.
+    # What the standard makes of those: resource elements for data, and by width 1 if it is legal.
+    elements_per_rb: int
+    is_legal_width: Annotated[Bytes, MAX_RBS + 1]
     max_users_per_rb: int
     noise_mw: Annotated[Floats, RB_SLOTS]
     covariance_at: int  # In the message: [rb][rx][rx][re, im]; -1 without one.
     reserved: Annotated[Ints, MAX_RBS]
     has_own_thresholds: bool
-    own_thresholds: Annotated[Floats, NUM_MCS]
+    own_thresholds: Annotated[Floats, MAX_MCS_STEPS]
 
 
 class Control:
@@ -138,3 +146,13 @@ class Problem:
     num_joinable: int
     num_users: int
     users: Annotated[list[User], MAX_USERS]
+
+
+@inline
+def slice_set(user: User) -> int:
+    """The user's slice as a bit set."""
+    return 0 if user.slice == NO_SLICE else 1 << user.slice
+
+
+require_fit("MAX_SLICES", 62, "a set of slices in one word")
+require_fit("MAX_INTERFERENCE_LIMITS", 63, "a set of limits in one word")

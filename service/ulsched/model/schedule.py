@@ -3,14 +3,8 @@
 from typing import Annotated
 
 from ulsched.compiled.records import Bytes, Floats, Ints
-from ulsched.lte.control import NUM_SHIFTS
 from ulsched.model.cces import Cces
-from ulsched.model.limits import (
-    MAX_INTERFERENCE_LIMITS,
-    MAX_RBS,
-    MAX_SLICES,
-    MAX_USERS,
-)
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_PILOTS, MAX_RBS, MAX_SLICES, MAX_USERS
 from ulsched.model.problem import MAX_PHICH_RESOURCES
 
 # The contract's numbers for the reasons; 0 is a user that has a grant, or may yet get one.
@@ -48,7 +42,7 @@ class Chunk:
     start: int
     width: int
     size: int
-    grants: Annotated[list[Grant], NUM_SHIFTS]
+    grants: Annotated[list[Grant], MAX_PILOTS]
 
 
 class Schedule:

@@ -1,7 +1,8 @@
 """What a user's served bits are worth: a concave, piecewise linear function, queue by queue."""
 
 from ulsched.compiled.jit import inline
-from ulsched.compiled.simd import Vector, maximum, minimum
+from ulsched.compiled.simd import maximum, minimum
+from ulsched.compiled.vector_type import Vector
 from ulsched.model.problem import User
 
 

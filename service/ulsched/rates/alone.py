@@ -1,25 +1,16 @@
-"""What a user could send alone, before there is a pool or a table."""
+"""What a user could send alone."""
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats
-from ulsched.compiled.simd import (
-    LANES,
-    floats32,
-    lane_numbers,
-    largest,
-    load,
-    maximum,
-    store,
-    where,
-)
+from ulsched.compiled.simd import floats32, lane_numbers, largest, load, maximum, store, where
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Problem, User
 from ulsched.rates.adaptation import adapt_exactly
-from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.chunks import FULL_LOAD, one_rb_load
 from ulsched.rates.exact import effective_sinr
-from ulsched.rates.pool import one_rb_load
-from ulsched.rates.rows import Rates, bits_by_start
-from ulsched.rates.sinr import power_share
-from ulsched.rates.spreading import fill_alone
+from ulsched.rates.link import power_share, set_member
+from ulsched.rates.rules import ANYWHERE
+from ulsched.rates.state import Rates, fill_member_rows
 
 # Lifts a float32 gain above the true one.
 _ROUNDING = 1 + 3e-7
@@ -30,12 +21,12 @@ _LEAST_SNR = 1e-30
 @inline
 def peak_snr(problem: Problem, rates: Rates, index: int, first_rb: int, end_rb: int) -> float:
     """Of a one-RB grant on the user's best free RB in a range, rounded up. No chunk has more."""
-    beams, peaks = rates.link.beams, floats32(0.0)
-    first_beam = beams.first_beam[index]
-    for beam in range(first_beam, first_beam + problem.users[index].num_antennas):
+    channels, peaks = rates.link.channels, floats32(0.0)
+    first_channel = channels.first_channel[index]
+    for channel in range(first_channel, first_channel + problem.users[index].num_antennas):
         for rb in range(first_rb, end_rb, LANES):
             counts = (load(rates.chunks.run, rb) > 0.0) & (lane_numbers() < end_rb - rb)
-            peaks = maximum(peaks, where(counts, load(beams.gain32[beam], rb), 0.0))
+            peaks = maximum(peaks, where(counts, load(channels.gain32[channel], rb), 0.0))
     return largest(peaks) * _ROUNDING
 
 
@@ -51,12 +42,12 @@ def narrowest_width(
     peak = peak_snr(problem, rates, index, 0, problem.cell.num_rbs)
     if min(peak, peak * user.sinr_offset) < _LEAST_SNR:
         return 0
-    for rank in range(chunks.num_widths):
-        width = chunks.widths[rank]
+    for width_index in range(chunks.num_widths):
+        width = chunks.widths[width_index]
         if width > user.max_rbs:
             break
         snr = peak * power_share(user, width)
-        if adapt_exactly(problem.cell, rates.ladders, user, width, snr)[0] == 0.0:
+        if adapt_exactly(problem.cell, rates.ladders, user, ANYWHERE, width, snr)[0] == 0.0:
             continue
         if width == 1 and not within_limits:
             return width
@@ -70,16 +61,15 @@ def narrowest_width(
 def _serves_bits(problem: Problem, rates: Rates, index: int, width: int) -> bool:
     """On any allowed chunk. Float32 finds the likely ones, and float64 decides."""
     cell, user, link = problem.cell, problem.users[index], rates.link
-    first_beam, end = link.beams.first_beam[index], cell.num_rbs - width + 1
-    link.size, link.share[0] = 1, power_share(user, width)
-    for beam in range(first_beam, first_beam + user.num_antennas):
-        link.beam[0] = beam
-        fill_alone(rates.spreading, link.beams.gain32[beam], link.share[0], 0, cell.num_rbs)
-        bits_by_start(problem, rates, user, width, rates.served, 0, end)
+    first_channel, end = link.channels.first_channel[index], cell.num_rbs - width + 1
+    link.size = 1
+    for channel in range(first_channel, first_channel + user.num_antennas):
+        set_member(problem, link, 0, index, channel, width)
+        fill_member_rows(problem, rates, width, 0, end)
         for start in range(end):
-            if rates.served[start] * rates.allowed[start] > 0.0:
+            if rates.rows[0, start] * rates.allowed[start] > 0.0:
                 sinr = effective_sinr(cell, link, 0, start, width)
-                if adapt_exactly(cell, rates.ladders, user, width, sinr)[0] > 0.0:
+                if adapt_exactly(cell, rates.ladders, user, start, width, sinr)[0] > 0.0:
                     return True
     return False
 

@@ -4,9 +4,8 @@ import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.records import Floats32, Ints
+from ulsched.compiled.records import Floats, Floats32, Ints
 from ulsched.compiled.simd import (
-    LANES,
     floats32,
     lane_numbers,
     load,
@@ -16,14 +15,16 @@ from ulsched.compiled.simd import (
     store,
     where,
 )
-from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
-from ulsched.model.problem import RB_SLOTS, Cell, Limit, Problem
+from ulsched.model.problem import RB_SLOTS, Cell, Limit, Problem, User
 
 MAX_CHUNKS = sum(-(-starts // LANES) * LANES for starts in range(1, MAX_RBS + 1)) + LANES
 
 #: A limit holds to within this, so that rounding does not decide a grant that just meets it.
 FULL_LOAD = 1 + 1e-12
+# Any load above 1 is too much; the cap keeps sums and float32 copies finite.
+_MAX_LOAD = 1e6
 
 
 class Chunks:
@@ -31,9 +32,9 @@ class Chunks:
 
     num_widths: int
     widths: Annotated[Ints, MAX_RBS]
-    rank: Annotated[Ints, MAX_RBS + 1]  # Position in `widths`.
+    index_of: Annotated[Ints, MAX_RBS + 1]  # Position in `widths`.
     first: Annotated[Ints, MAX_RBS + 1]
-    first_by_rank: Annotated[Ints, MAX_RBS]
+    first_by_index: Annotated[Ints, MAX_RBS]
     num_open: Annotated[Ints, MAX_RBS + 1]
     size: int
     #: Free RBs in a row, from each RB on.
@@ -42,11 +43,6 @@ class Chunks:
     open: Annotated[Floats32, MAX_CHUNKS]
     #: [limit, chunk]: its RBs inside the limit's sub-band.
     overlap: Annotated[Floats32, MAX_INTERFERENCE_LIMITS, MAX_CHUNKS]
-
-
-@inline
-def is_legal_width(cell: Cell, width: int) -> bool:
-    return cell.any_width or IS_LEGAL_WIDTH[width]
 
 
 @inline
@@ -67,16 +63,16 @@ def list_chunks(problem: Problem, taken: Ints, chunks: Chunks) -> None:
         chunks.run[rb] = 0.0 if taken[rb] else chunks.run[rb + 1] + 1
         longest = max(longest, int(chunks.run[rb]))
     chunks.num_widths = chunks.size = 0
-    for width in range(1, longest + 1):
-        if is_legal_width(cell, width):
+    for width in range(1, max(longest, 1) + 1):  # One at least, so that a first always exists.
+        if cell.is_legal_width[width]:
             _add_width(problem, chunks, width)
 
 
 @inline
 def _add_width(problem: Problem, chunks: Chunks, width: int) -> None:
     first, length = chunks.size, row_length(problem.cell, width)
-    chunks.widths[chunks.num_widths], chunks.rank[width] = width, chunks.num_widths
-    chunks.first[width] = chunks.first_by_rank[chunks.num_widths] = first
+    chunks.widths[chunks.num_widths], chunks.index_of[width] = width, chunks.num_widths
+    chunks.first[width] = chunks.first_by_index[chunks.num_widths] = first
     chunks.num_widths += 1
     chunks.size += length
     count = 0
@@ -94,12 +90,19 @@ def _add_width(problem: Problem, chunks: Chunks, width: int) -> None:
 
 
 @kernel
-def thin_widths(chunks: Chunks, growth: float, ranks: Ints) -> int:
-    """Lists the ranks of widths that each grow by this factor, and the last. Returns how many."""
+def thin_widths(chunks: Chunks, growth: float, width_indices: Ints) -> int:
+    """Lists the indices of widths that each grow by this factor, and the last. Returns how many."""
     count = width = 0
-    for rank in range(chunks.num_widths):
-        if chunks.widths[rank] >= growth * width or rank == chunks.num_widths - 1:
-            width = chunks.widths[rank]
-            ranks[count] = rank
+    for width_index in range(chunks.num_widths):
+        if chunks.widths[width_index] >= growth * width or width_index == chunks.num_widths - 1:
+            width = chunks.widths[width_index]
+            width_indices[count] = width_index
             count += 1
     return count
+
+
+@inline
+def one_rb_load(problem: Problem, used: Floats, user: User, limit: int) -> float:
+    """The part of what `used` leaves of a limit that a one-RB grant would take."""
+    caused = user.max_rb_power_mw * user.path_gain[limit] / problem.limits[limit].limit_mw
+    return min(caused / max(1.0 - used[limit], 1e-200), _MAX_LOAD)

@@ -9,17 +9,8 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import lowest_bit
 from ulsched.compiled.records import Bytes, Floats, Floats32
-from ulsched.compiled.simd import (
-    LANES,
-    Vector,
-    as_bits,
-    floats64,
-    load,
-    maximum,
-    store,
-    transpose,
-    where,
-)
+from ulsched.compiled.simd import as_bits, floats64, load, maximum, store, transpose, where
+from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_RX_ANTENNAS
 from ulsched.model.problem import RB_SLOTS, Problem
 from ulsched.model.refusal import phrase, refuse
@@ -54,7 +45,9 @@ class Cholesky:
 def gather_block(target: Floats32, at: int, message: Bytes, first: int, floats_per_rb: int) -> None:
     """From [rb, float] at byte `first` to [float, lane]. It may read and write a little more."""
     for number in range(0, floats_per_rb, LANES):
-        transpose(target, at + number * LANES, message, first + 4 * number, 4 * floats_per_rb)
+        transpose(
+            target, at + number * LANES, LANES, message, first + 4 * number, 4 * floats_per_rb
+        )
 
 
 @inline

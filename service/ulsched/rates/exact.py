@@ -1,14 +1,16 @@
 """The rates of one chosen chunk, in float64, so that no rounding of the search reaches a grant."""
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.simd import LANES, floats64, lane_numbers, load, store, total, where
+from ulsched.compiled.machine import copy_record
+from ulsched.compiled.simd import floats64, lane_numbers, load, store, total, where
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Cell, Problem
 from ulsched.model.schedule import Chunk
 from ulsched.model.worth import worth
 from ulsched.rates.adaptation import adapt_exactly
-from ulsched.rates.pool import UserSet
-from ulsched.rates.rows import Rates, first_antennas, next_antennas
-from ulsched.rates.sinr import Link, eliminate, num_interferers
+from ulsched.rates.elimination import eliminate, num_interferers
+from ulsched.rates.link import Link, link_chunk, next_antennas
+from ulsched.rates.state import Rates
 
 # A narrower chunk serves "the same" Gaussian bits up to float64 rounding.
 _ROUNDING = 1 - 1e-14
@@ -18,7 +20,11 @@ _ROUNDING = 1 - 1e-14
 def effective_sinr(cell: Cell, link: Link, member: int, start: int, width: int) -> float:
     if num_interferers(cell, link, member) == 0:
         for rb in range(start, start + width, LANES):
-            store(link.sinr, rb, load(link.beams.gain[link.beam[member]], rb) * link.share[member])
+            store(
+                link.sinr,
+                rb,
+                load(link.channels.gain[link.channel[member]], rb) * link.share[member],
+            )
     else:
         eliminate(cell, link, member, start, start + width)
     signal, error = floats64(0.0), floats64(0.0)
@@ -31,45 +37,42 @@ def effective_sinr(cell: Cell, link: Link, member: int, start: int, width: int) 
 
 
 @kernel
-def rate_chunk(
-    problem: Problem,
-    rates: Rates,
-    users: UserSet,
-    start: int,
-    width: int,
-    chunk: Chunk,
-) -> bool:
+def rate_chunk(problem: Problem, rates: Rates, chunk: Chunk, start: int, width: int) -> bool:
     """Moves `chunk` to these RBs, if some antennas there serve each member no less, and not zero.
 
-    Among such antennas it takes the best.
+    Among such antennas it takes the best. A retransmission must keep its `min_sinr` instead.
     """
-    best, found, trial = 0.0, False, rates.trial
-    first_antennas(rates, users, width)
-    for member in range(users.size):
+    best, found = 0.0, False
+    link_chunk(problem, rates.link, chunk, width)
+    copy_record(rates.trial, chunk)
+    rates.trial.start, rates.trial.width = start, width
+    for member in range(chunk.size):
         rates.least_bits[member] = chunk.grants[member].served_bits * _ROUNDING
     while True:
-        value, enough = 0.0, True
-        for member in range(users.size):
-            grant, index = trial.grants[member], chunk.grants[member].user
-            grant.antenna = rates.link.beam[member] - rates.link.beams.first_beam[index]
-            grant.sinr = effective_sinr(problem.cell, rates.link, member, start, width)
-            user = problem.users[index]
-            bits, grant.mcs = adapt_exactly(problem.cell, rates.ladders, user, width, grant.sinr)
-            grant.served_bits, value = bits, value + worth(user, bits)
-            enough = bits > 0 and bits >= rates.least_bits[member]
-            if not enough:
-                break
-        if enough and (value > best or not found):
+        value = _rate_trial(problem, rates)
+        if value >= 0.0 and (value > best or not found):
             best, found = value, True
-            _adopt(chunk, trial, start, width)
-        if not next_antennas(problem, rates, users):
+            copy_record(chunk, rates.trial)
+        if not next_antennas(problem, rates.link):
             return found
 
 
 @inline
-def _adopt(chunk: Chunk, trial: Chunk, start: int, width: int) -> None:
-    chunk.start, chunk.width = start, width
-    for member in range(chunk.size):
-        grant, better = chunk.grants[member], trial.grants[member]
-        grant.antenna, grant.mcs = better.antenna, better.mcs
-        grant.sinr, grant.served_bits = better.sinr, better.served_bits
+def _rate_trial(problem: Problem, rates: Rates) -> float:
+    """Its worth on the link's antennas, or -1 if a member does not get enough."""
+    cell, link, trial, value = problem.cell, rates.link, rates.trial, 0.0
+    for member in range(trial.size):
+        grant, user = trial.grants[member], problem.users[link.user[member]]
+        grant.antenna = link.channel[member] - link.channels.first_channel[grant.user]
+        grant.sinr = effective_sinr(cell, link, member, trial.start, trial.width)
+        if user.retransmits:
+            if grant.sinr < user.retransmission.min_sinr:
+                return -1.0
+            continue
+        grant.served_bits, grant.mcs = adapt_exactly(
+            cell, rates.ladders, user, trial.start, trial.width, grant.sinr
+        )
+        if grant.served_bits == 0.0 or grant.served_bits < rates.least_bits[member]:
+            return -1.0
+        value += worth(user, grant.served_bits)
+    return value

@@ -1,12 +1,13 @@
-"""Inner products h_a^H h_b of two beams on every RB, computed when first needed."""
+"""Inner products h_a^H h_b of two channels on every RB, computed when first needed."""
 
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32, Ints32
-from ulsched.compiled.simd import LANES, Vector, floats64, load, maximum, padded, store, where
+from ulsched.compiled.simd import floats64, load, maximum, padded, store, where
+from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.problem import Cell
-from ulsched.rates.whitening import Beams
+from ulsched.rates.whitening import Channels
 
 _CAPACITY = 1 << 20
 _DIRECTORY_SIZE = 1 << 18
@@ -25,13 +26,13 @@ class Gram:
 
 
 @inline
-def products(cell: Cell, beams: Beams, gram: Gram, first: int, second: int) -> int:
-    """Where the products of the lower beam with the higher start; valid until the next call."""
+def products(cell: Cell, channels: Channels, gram: Gram, first: int, second: int) -> int:
+    """Where the products of the lower channel with the higher start; valid until the next call."""
     low, high = min(first, second), max(first, second)
     pair = (high * (high - 1) >> 1) + low
     at = int(gram.directory[pair % _DIRECTORY_SIZE])
     if at >= gram.used or gram.pair_at[at // LANES] != pair:
-        at = _multiply(cell, beams, gram, low, high, pair)
+        at = _multiply(cell, channels, gram, low, high, pair)
     return at
 
 
@@ -43,26 +44,26 @@ def make_room(cell: Cell, gram: Gram, count: int) -> None:
 
 
 @kernel
-def _multiply(cell: Cell, beams: Beams, gram: Gram, low: int, high: int, pair: int) -> int:
+def _multiply(cell: Cell, channels: Channels, gram: Gram, low: int, high: int, pair: int) -> int:
     num_rbs = cell.num_rbs
     length = padded(num_rbs) + LANES
     at = gram.used if gram.used + length <= _CAPACITY else 0
     gram.used, gram.directory[pair % _DIRECTORY_SIZE] = at + length, at
-    amplitudes = beams.amplitude[low] * beams.amplitude[high]
+    amplitudes = channels.amplitude[low] * channels.amplitude[high]
     for rb in range(0, length, LANES):
         # Only the first vector of a slot names the pair, so that a stale entry cannot match.
         gram.pair_at[(at + rb) // LANES] = pair if rb == 0 else -1
-        left = beams.first_value[low] + 2 * cell.num_rx * rb
-        right = beams.first_value[high] + 2 * cell.num_rx * rb
+        left = channels.first_value[low] + 2 * cell.num_rx * rb
+        right = channels.first_value[high] + 2 * cell.num_rx * rb
         if rb >= num_rbs:
             real = imag = floats64(0.0)
         elif cell.covariance_at < 0:
-            real, imag = _inner_product(beams.channels, left, right, cell.num_rx)
+            real, imag = _inner_product(channels.raw, left, right, cell.num_rx)
         else:
-            real, imag = _inner_product(beams.decorrelated, left, right, cell.num_rx)
-        gains = load(beams.gain[low], rb) * load(beams.gain[high], rb)
-        scale = load(beams.inverse_noise, rb) * amplitudes
-        # Where a beam has no gain, its channel may be anything.
+            real, imag = _inner_product(channels.decorrelated, left, right, cell.num_rx)
+        gains = load(channels.gain[low], rb) * load(channels.gain[high], rb)
+        scale = load(channels.inverse_noise, rb) * amplitudes
+        # Where a channel has no gain, its channel may be anything.
         real, imag = where(gains > 0.0, real * scale, 0.0), where(gains > 0.0, imag * scale, 0.0)
         store(gram.real, at + rb, real)
         store(gram.imag, at + rb, imag)

@@ -10,11 +10,10 @@ import numpy as np
 
 from ulsched.compiled.jit import inline
 from ulsched.compiled.records import Floats32
-from ulsched.compiled.simd import LANES, Vector, floats32, load, store
+from ulsched.compiled.simd import floats32, lane_numbers, load, store, total, where
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS
-from ulsched.model.problem import RB_SLOTS, Cell
-from ulsched.rates.gram import products
-from ulsched.rates.sinr import Link, eliminate, num_interferers, paired_sinr
+from ulsched.model.problem import RB_SLOTS
 
 
 def _best_block(width: int) -> int:
@@ -30,47 +29,6 @@ class Spreading:
     # [0] by RB, [1] summed over a block.
     signal: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
     error: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
-
-
-@inline
-def _put(spreading: Spreading, rb: int, numerator: Vector, denominator: Vector) -> None:
-    reciprocal = 1.0 / (numerator + denominator)
-    store(spreading.signal[0], rb, numerator * reciprocal)
-    store(spreading.error[0], rb, denominator * reciprocal)
-
-
-@inline
-def fill_alone(
-    spreading: Spreading, gain: Floats32, share: float, first_rb: int, end_rb: int
-) -> None:
-    for rb in range(first_rb, end_rb, LANES):
-        _put(spreading, rb, load(gain, rb) * share, floats32(1.0))
-
-
-@inline
-def fill_member(
-    cell: Cell, link: Link, spreading: Spreading, member: int, first_rb: int, end_rb: int
-) -> None:
-    """The terms of both sums for one member of the link's set."""
-    gain, share = link.beams.gain32[link.beam[member]], link.share[member]
-    interferers = num_interferers(cell, link, member)
-    if interferers == 0:
-        fill_alone(spreading, gain, share, first_rb, end_rb)
-    elif interferers == 1:
-        other = member + 1 if member + 1 < link.size else 0
-        other_gain, other_share = link.beams.gain32[link.beam[other]], link.share[other]
-        at = products(cell, link.beams, link.gram, link.beam[member], link.beam[other])
-        for rb in range(first_rb, end_rb, LANES):
-            numerator, denominator = paired_sinr(
-                load(gain, rb) * share,
-                load(other_gain, rb) * other_share,
-                load(link.gram.determinant, at + rb) * (share * other_share),
-            )
-            _put(spreading, rb, numerator, denominator)
-    else:
-        eliminate(cell, link, member, first_rb, end_rb)
-        for rb in range(first_rb, end_rb, LANES):
-            _put(spreading, rb, floats32(load(link.sinr, rb)), floats32(1.0))
 
 
 @inline
@@ -97,3 +55,14 @@ def spread(
             signals, errors = signals + load(signal[0], at), errors + load(error[0], at)
             at += 1
         store(sinr, start, signals * load(is_open, start) / errors)
+
+
+@inline
+def spread_one(spreading: Spreading, start: int, width: int) -> float:
+    """The same for one chunk."""
+    signals = errors = floats32(0.0)
+    for rb in range(start, start + width, LANES):
+        inside = lane_numbers() < start + width - rb
+        signals += where(inside, load(spreading.signal[0], rb), 0.0)
+        errors += where(inside, load(spreading.error[0], rb), 0.0)
+    return float(np.float32(total(signals)) / np.float32(total(errors)))

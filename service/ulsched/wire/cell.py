@@ -1,18 +1,13 @@
 """Decodes and validates the cell, the control channel and the options."""
 
+from ulsched.compiled.bitsets import clear
 from ulsched.compiled.jit import inline, kernel
-from ulsched.lte.control import NUM_SHIFTS, phich_resource
-from ulsched.lte.tables import NUM_MCS
-from ulsched.model.cces import clear
-from ulsched.model.limits import (
-    MAX_CCES,
-    MAX_PHICH_GROUPS,
-    MAX_RBS,
-    MAX_RX_ANTENNAS,
-    MAX_USERS_PER_RB,
-)
+from ulsched.model.limits import MAX_CCES, MAX_PHICH_GROUPS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
 from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Problem
 from ulsched.model.refusal import phrase
+from ulsched.radio.lte.control import NUM_SHIFTS, phich_resource
+from ulsched.radio.lte.tables import NUM_MCS
+from ulsched.radio.standard import describe_carrier, most_rbs
 from ulsched.v1.scheduler_pb2 import RATE_MODEL_GAUSSIAN, RECEIVER_SIC
 from ulsched.wire.fields import field, layout
 from ulsched.wire.reader import (
@@ -91,12 +86,13 @@ def require_antennas(problem: Problem) -> None:
 def read_cell(reader: Reader, problem: Problem) -> None:
     message, cell, refusal = reader.messages[1], problem.cell, problem.refusal
     parse_child(reader, refusal, reader.messages[0], _CELL, _CELL_LAYOUT, message)
-    cell.num_rbs = integer(refusal, message, _NUM_RBS, 1, MAX_RBS)
     cell.num_rx = integer(refusal, message, _NUM_RX, 0, MAX_RX_ANTENNAS)
     cell.sic = enum(refusal, message, _RECEIVER, RECEIVER_SIC) == RECEIVER_SIC
     cell.gaussian = enum(refusal, message, _RATE_MODEL, RATE_MODEL_GAUSSIAN) == RATE_MODEL_GAUSSIAN
+    cell.num_rbs = integer(refusal, message, _NUM_RBS, 1, most_rbs(cell))
     cell.max_users_per_rb = integer(refusal, message, _USERS_PER_RB, 0, MAX_USERS_PER_RB) or 2
     cell.sounding, cell.any_width = raw(message, _SOUNDING) != 0, raw(message, _ANY_WIDTH) != 0
+    describe_carrier(cell)
     for rb in range(cell.num_rbs):
         cell.reserved[rb] = 0
     after = message.begin
@@ -172,8 +168,7 @@ def read_control(reader: Reader, problem: Problem) -> None:
         cce &= 0xFFFFFFFF
         if cce >= control.num_cces:
             reject(refusal, _OCCUPIED, _NO_SUCH_CCE, float(cce), float(control.num_cces), 0.0)
-        control.occupied.low |= (cce < 64) << (cce & 63)
-        control.occupied.high |= (cce >= 64) << (cce & 63)
+        control.occupied.words[cce >> 6] |= 1 << (cce & 63)
         refusal.index += 1
     _read_occupied_phich(reader, problem, message)
 

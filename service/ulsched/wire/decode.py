@@ -18,15 +18,7 @@ from ulsched.wire.reader import (
     raw,
 )
 from ulsched.wire.users import find_user, read_user
-from ulsched.wire.values import (
-    RB_RANGE,
-    TOO_MANY,
-    float32,
-    linear,
-    rb_range,
-    reject,
-    uint32,
-)
+from ulsched.wire.values import RB_RANGE, TOO_MANY, float32, linear, rb_range, reject, uint32
 
 _REQUEST_LAYOUT = layout()
 _CELL_ID, _TTI = field("cell_id"), field("tti")

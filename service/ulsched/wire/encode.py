@@ -2,15 +2,14 @@
 
 import math
 
+from ulsched.compiled.bitsets import count_members
 from ulsched.compiled.jit import inline, kernel
-from ulsched.lte.control import resource_indication_value
-from ulsched.lte.tables import MODULATION_ORDER, TBS_BITS
-from ulsched.model.cces import count_cces
 from ulsched.model.clock import Clock, lap
 from ulsched.model.problem import Problem
 from ulsched.model.report import Report
 from ulsched.model.schedule import NO_PDCCH, Answer, Chunk, Prices, Schedule
-from ulsched.rates.sinr import rb_power_mw
+from ulsched.radio.lte.control import resource_indication_value
+from ulsched.radio.lte.tables import MODULATION_ORDER, TBS_BITS
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.wire.fields import tag
 from ulsched.wire.reader import Reader
@@ -137,7 +136,8 @@ def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> N
                 put_varint(writer, rnti)
         end(writer, partners)
     put_integer(writer, _DECODE_ORDER, member * problem.cell.sic)
-    put_single(writer, _POWER, 10 * math.log10(rb_power_mw(user, chunk.width) * chunk.width))
+    power_mw = min(user.max_power_mw, user.max_rb_power_mw * chunk.width)
+    put_single(writer, _POWER, 10 * math.log10(power_mw))
     put_single(writer, _SINR, 10 * math.log10(max(grant.sinr, 1e-300)))
     put_integer(writer, _IS_RETRANSMISSION, int(user.retransmits))
     end(writer, opened)
@@ -190,8 +190,8 @@ def _fill_report(problem: Problem, answer: Answer, clock: Clock) -> None:
         report[Report.RBS_AVAILABLE.value] += 1 - problem.cell.reserved[rb]
     for index in range(problem.num_users):
         report[Report.UNSCHEDULED.value + answer.reasons[index]] += answer.reasons[index] != 0
-    report[Report.CCES_USED.value] = count_cces(schedule.cces)
-    report[Report.CCES_AVAILABLE.value] = control.num_cces - count_cces(control.occupied)
+    report[Report.CCES_USED.value] = count_members(schedule.cces)
+    report[Report.CCES_AVAILABLE.value] = control.num_cces - count_members(control.occupied)
     report[Report.CUT_SHORT.value] = clock.cut_short
     gap = 1.0 - schedule.weighted_bits / answer.upper_bound if answer.upper_bound > 0.0 else 0.0
     report[Report.GAP.value] = gap if answer.upper_bound >= 0.0 else math.nan

@@ -2,27 +2,21 @@
 
 import math
 
+from ulsched.compiled.bitsets import overlap
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
-from ulsched.lte.control import (
+from ulsched.model.cces import place
+from ulsched.model.problem import Problem, User
+from ulsched.model.refusal import phrase
+from ulsched.radio.lte.control import (
     DEFAULT_AGGREGATION_LEVEL,
     aggregation_level,
     search_space_cce,
     search_space_seed,
     search_space_size,
 )
-from ulsched.model.cces import overlap, place
-from ulsched.model.problem import Problem, User
-from ulsched.model.refusal import phrase
 from ulsched.wire.fields import field, layout
-from ulsched.wire.reader import (
-    Message,
-    Reader,
-    count,
-    has,
-    parse_child,
-    parse_next,
-)
+from ulsched.wire.reader import Message, Reader, count, has, parse_child, parse_next
 from ulsched.wire.values import float32, reject, uint32
 
 _SPACE, _SPACE_LAYOUT = field("users[{i}].search_space"), layout("users.search_space")

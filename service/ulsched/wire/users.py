@@ -3,25 +3,17 @@
 import math
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.simd import LANES, floats32, lane_numbers, store, where
-from ulsched.lte.control import NUM_SHIFTS
-from ulsched.lte.tables import NUM_CATEGORIES, NUM_MCS
+from ulsched.compiled.simd import floats32, lane_numbers, store, where
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS, MAX_RNTI, MAX_SINR_OFFSET_DB, MAX_TX_ANTENNAS
 from ulsched.model.problem import CHANNEL, NO_ESTIMATE, RB_SLOTS, SNR_ONLY, Problem, User
 from ulsched.model.refusal import phrase
-from ulsched.rates.chunks import is_legal_width
+from ulsched.radio.lte.control import NUM_SHIFTS
+from ulsched.radio.lte.tables import NUM_CATEGORIES, NUM_MCS
 from ulsched.wire.cell import ONE_OR_EACH, require_antennas
 from ulsched.wire.fields import field, layout
 from ulsched.wire.qos import read_demand
-from ulsched.wire.reader import (
-    Message,
-    Reader,
-    count,
-    has,
-    parse_child,
-    parse_next,
-    raw,
-)
+from ulsched.wire.reader import Message, Reader, count, has, parse_child, parse_next, raw
 from ulsched.wire.search_space import read_search_space
 from ulsched.wire.values import (
     RB_RANGE,
@@ -102,6 +94,7 @@ def read_user(reader: Reader, problem: Problem, message: Message) -> None:
     user.exclusion_group = uint32(message, _GROUP)
     user.uci_bits = uint32(message, _UCI_BITS)
     user.min_bits = min(8.0 * uint32(message, _MIN_BYTES), user.buffer_bits)
+    user.full_power_rbs = user.max_power_mw / user.max_rb_power_mw
     user.max_rbs = min(uint32(message, _MAX_RBS) or MAX_RBS, problem.cell.num_rbs)
     user.has_barred = has(message, _BARRED)
     if user.has_barred:
@@ -163,7 +156,7 @@ def _read_retransmission(reader: Reader, problem: Problem, parent: Message, user
     parse_child(reader, refusal, parent, _RETRANSMISSION, _RETRANSMISSION_LAYOUT, message)
     parse_child(reader, refusal, message, _OLD_RBS, RB_RANGE, reader.messages[3])
     old.start, old.width = rb_range(problem, reader.messages[3], _OLD_RBS, False)
-    if not is_legal_width(problem.cell, old.width):
+    if not problem.cell.is_legal_width[old.width]:
         reject(refusal, _OLD_RBS, _ILLEGAL_WIDTH, float(old.width), 0.0, 0.0)
     old.mcs = integer(refusal, message, _OLD_MCS, 0, NUM_MCS - 1)
     old.antenna = integer(refusal, message, _OLD_ANTENNA, 0, user.num_antennas - 1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched_client.emulator.radio import air, decoding
 from ulsched_client.emulator.radio.deployment import NOISE_MW, deploy
 from ulsched_client.emulator.radio.grants import Grants

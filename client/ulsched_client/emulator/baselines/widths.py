@@ -1,6 +1,6 @@
 """The legal widths nearest to a number of RBs."""
 
-from ulsched.lte.tables import IS_LEGAL_WIDTH
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 
 _LEGAL = [width for width, is_legal in enumerate(IS_LEGAL_WIDTH) if is_legal]
 

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.drafting import rates
 from ulsched_client.emulator.drafting.rates import Links

@@ -6,7 +6,7 @@ from math import log10
 
 import numpy as np
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator import signalling
 from ulsched_client.emulator.drafting import rates

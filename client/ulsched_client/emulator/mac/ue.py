@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched_client.bookkeeping import Bearer
 from ulsched_client.emulator.mac.channel import Channel, Segment
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched_client.bookkeeping.harq import PROCESSES
 from ulsched_client.emulator.mac.traffic import Ledger, Queues
 from ulsched_client.emulator.mac.ue import Pdu

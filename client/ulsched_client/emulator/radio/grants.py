@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 
 
 class Grants(NamedTuple):

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from ulsched.lte import link, tables
+from ulsched.radio.lte import link, tables
 from ulsched_client.emulator.radio.network import NUM_RBS
 from ulsched_client.emulator.units import to_db
 

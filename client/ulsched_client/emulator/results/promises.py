@@ -5,7 +5,7 @@ A packet counts if its deadline falls in the measured TTIs, so one that never ar
 
 import numpy as np
 
-from ulsched.lte import tables
+from ulsched.radio.lte import tables
 from ulsched_client.emulator.mac import classes
 from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
 from ulsched_client.emulator.radio.link_points import measured_thresholds_db

@@ -10,7 +10,7 @@ import numpy as np
 
 import ulsched
 from ulsched.in_process import Evaluation, schedule_with_costs
-from ulsched.lte.tables import DATA_SYMBOLS, SUBCARRIERS_PER_RB
+from ulsched.radio.lte.tables import DATA_SYMBOLS, SUBCARRIERS_PER_RB
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.yardstick import round_lp
 from ulsched_client.scenarios.ideal import ideal_cell

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Bytes, Ints32
-from ulsched.lte.control import NUM_SHIFTS, phich_resource
-from ulsched.model.limits import MAX_POOL
+from ulsched.model.limits import MAX_NEW_GRANTS
 from ulsched.model.problem import MAX_PHICH_RESOURCES, Problem
+from ulsched.radio.lte.control import NUM_SHIFTS, phich_resource
 
 #: The shift of a grant that has no resource.
 DROPPED = -1
@@ -17,20 +17,20 @@ _UNSEEN = -1
 
 class Assignment:
     holder: Annotated[Ints32, MAX_PHICH_RESOURCES]  # By resource.
-    shift: Annotated[Ints32, MAX_POOL]  # By grant.
+    shift: Annotated[Ints32, MAX_NEW_GRANTS]  # By grant.
 
 
 class Matching:
     count: int
     #: [grant, shift]
-    resource: Annotated[Ints32, MAX_POOL, NUM_SHIFTS]
+    resource: Annotated[Ints32, MAX_NEW_GRANTS, NUM_SHIFTS]
     #: By grant: 1 if it shares its RBs with nobody, so that any shift is as good.
-    alone: Annotated[Bytes, MAX_POOL]
+    alone: Annotated[Bytes, MAX_NEW_GRANTS]
     assigned: Assignment
     # Breadth-first search: who was reached, from whom, and by which of that one's shifts.
-    queue: Annotated[Ints32, MAX_POOL]
-    parent: Annotated[Ints32, MAX_POOL]
-    via: Annotated[Ints32, MAX_POOL]
+    queue: Annotated[Ints32, MAX_NEW_GRANTS]
+    parent: Annotated[Ints32, MAX_NEW_GRANTS]
+    via: Annotated[Ints32, MAX_NEW_GRANTS]
 
 
 @inline

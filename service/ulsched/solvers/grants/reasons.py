@@ -2,7 +2,7 @@
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Ints
-from ulsched.model.problem import NO_SLICE, Problem
+from ulsched.model.problem import NO_SLICE, NOBODY, Problem
 from ulsched.model.schedule import (
     INTERFERENCE_LIMIT,
     OUTBID,
@@ -14,9 +14,8 @@ from ulsched.model.schedule import (
     Schedule,
 )
 from ulsched.rates.alone import narrowest_width
-from ulsched.rates.rows import Rates
-from ulsched.solvers.pdcch import free_location
-from ulsched.solvers.plan import NOBODY
+from ulsched.rates.state import Rates
+from ulsched.solvers.candidates.seats import free_location
 
 
 @kernel

@@ -1,31 +1,30 @@
 """Places HARQ retransmissions, before anything else."""
 
+from ulsched.compiled.bitsets import clear
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Ints
-from ulsched.lte.control import NUM_SHIFTS
-from ulsched.model.cces import clear
 from ulsched.model.clock import Clock
 from ulsched.model.limits import MAX_USERS
-from ulsched.model.problem import CHANNEL, NO_ESTIMATE, Problem, User
+from ulsched.model.problem import CHANNEL, NO_ESTIMATE, NOBODY, Problem, User
 from ulsched.model.schedule import NO_PDCCH, RETRANSMISSION_BLOCKED, Chunk, Fixed
+from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.rates.exact import effective_sinr
-from ulsched.rates.sinr import Link, power_share
-from ulsched.rates.whitening import Beams, estimate_on
-from ulsched.solvers.grants.movers import Movers, book, find_chunk, value_free_rbs
+from ulsched.rates.link import Link, first_antenna, set_member
+from ulsched.rates.whitening import Channels, estimate_on
+from ulsched.solvers.candidates.seats import free_location
 from ulsched.solvers.grants.packing import Packing, place_most
 from ulsched.solvers.grants.phich import mark_phich, phich_is_free
-from ulsched.solvers.pdcch import free_location
-from ulsched.solvers.plan import NOBODY
-from ulsched.solvers.usage import insert_grant, interference, sum_up
+from ulsched.solvers.grants.relocation import Relocations, book, find_chunk, value_free_rbs
+from ulsched.solvers.grants.usage import insert_grant, interference, sum_up
 
 _RESERVED = -1
-# Rounds in which a mover may leave its chunk for any better one. Later it must gain in the
+# Rounds in which a relocation may leave its chunk for any better one. Later it must gain in the
 # interference limits or the barred RBs, which cannot go on for ever.
 _FREE_ROUNDS = 2
 
 
 class Retransmissions:
-    movers: Movers
+    relocations: Relocations
     packing: Packing
 
 
@@ -34,9 +33,9 @@ def place_retransmissions(
     problem: Problem, link: Link, work: Retransmissions, clock: Clock, fixed: Fixed, reasons: Ints
 ) -> None:
     """All that can keep their RBs come first; `reasons` gets 0 or RETRANSMISSION_BLOCKED."""
-    schedule, movers = fixed.schedule, work.movers
+    schedule, relocations = fixed.schedule, work.relocations
     _start(problem, fixed)
-    movers.count = 0
+    relocations.count = 0
     for index in range(problem.num_users):
         user, old = problem.users[index], problem.users[index].retransmission
         reasons[index] = 0
@@ -45,11 +44,11 @@ def place_retransmissions(
         if _can_stay(problem, fixed, user):
             _grant(problem, fixed, index, old.start, old.shift, NO_PDCCH)
         else:
-            mover = movers.items[movers.count]
-            mover.user, mover.width, mover.site.start = index, old.width, NOBODY
-            movers.count += 1
-    if movers.count:
-        _move(problem, link.beams, work, clock, fixed, reasons)
+            relocation = relocations.items[relocations.count]
+            relocation.user, relocation.width, relocation.site.start = index, old.width, NOBODY
+            relocations.count += 1
+    if relocations.count:
+        _move(problem, link.channels, work, clock, fixed, reasons)
     sum_up(problem, schedule)
     for number in range(problem.num_slices):
         left = problem.slices[number].max_rbs - schedule.slice_rbs[number]
@@ -90,49 +89,60 @@ def _can_stay(problem: Problem, fixed: Fixed, user: User) -> bool:
 
 @kernel
 def _move(
-    problem: Problem, beams: Beams, work: Retransmissions, clock: Clock, fixed: Fixed, reasons: Ints
+    problem: Problem,
+    channels: Channels,
+    work: Retransmissions,
+    clock: Clock,
+    fixed: Fixed,
+    reasons: Ints,
 ) -> None:
     """First as many as fit, and then each to the best chunk that the others leave it."""
-    movers = work.movers
+    relocations = work.relocations
     sum_up(problem, fixed.schedule)
-    _forget_movers_loads(problem, fixed, movers)
-    value_free_rbs(problem, beams, fixed, movers)
-    place_most(problem, beams, fixed, movers, work.packing, clock)
+    _forget_relocated_loads(problem, fixed, relocations)
+    value_free_rbs(problem, channels, fixed, relocations)
+    place_most(problem, channels, fixed, relocations, work.packing, clock)
     rounds = 0
-    while movers.count > 1 and _improve(problem, beams, fixed, movers, rounds >= _FREE_ROUNDS):
+    while relocations.count > 1 and _improve(
+        problem, channels, fixed, relocations, rounds >= _FREE_ROUNDS
+    ):
         rounds += 1
-    for number in range(movers.count):
-        mover, site = movers.items[number], movers.items[number].site
+    for number in range(relocations.count):
+        relocation, site = relocations.items[number], relocations.items[number].site
         if site.start == NOBODY:
-            reasons[mover.user] = RETRANSMISSION_BLOCKED
+            reasons[relocation.user] = RETRANSMISSION_BLOCKED
         else:
-            _grant(problem, fixed, mover.user, site.start, site.shift, site.location)
+            _grant(problem, fixed, relocation.user, site.start, site.shift, site.location)
 
 
 @inline
-def _forget_movers_loads(problem: Problem, fixed: Fixed, movers: Movers) -> None:
+def _forget_relocated_loads(problem: Problem, fixed: Fixed, relocations: Relocations) -> None:
     for limit in range(problem.num_limits):
-        movers.used[limit] = fixed.schedule.used[limit]
+        relocations.used[limit] = fixed.schedule.used[limit]
 
 
 @kernel
-def _improve(problem: Problem, beams: Beams, fixed: Fixed, movers: Movers, must_gain: bool) -> bool:
-    """One round. If the search was cut off, a blocked mover may find room here too."""
+def _improve(
+    problem: Problem, channels: Channels, fixed: Fixed, relocations: Relocations, must_gain: bool
+) -> bool:
+    """One round. If the search was cut off, a blocked relocation may find room here too."""
     changed = False
-    _forget_movers_loads(problem, fixed, movers)
-    for number in range(movers.count):
-        mover, site = movers.items[number], movers.items[number].site
-        user = problem.users[mover.user]
+    _forget_relocated_loads(problem, fixed, relocations)
+    for number in range(relocations.count):
+        relocation, site = relocations.items[number], relocations.items[number].site
+        user = problem.users[relocation.user]
         if site.start != NOBODY:
-            book(problem, fixed, movers, mover, False)
+            book(problem, fixed, relocations, relocation, False)
         else:
             site.location = free_location(user, fixed.schedule.cces)
-        if site.location != NOBODY and mover.width <= movers.free_rbs:
-            changed |= find_chunk(problem, beams, fixed, movers, mover, must_gain)
+        if site.location != NOBODY and relocation.width <= relocations.free_rbs:
+            changed |= find_chunk(problem, channels, fixed, relocations, relocation, must_gain)
         if site.start != NOBODY:
-            book(problem, fixed, movers, mover, True)
+            book(problem, fixed, relocations, relocation, True)
             for limit in range(problem.num_limits):
-                movers.used[limit] += interference(problem, user, site.start, mover.width, limit)
+                relocations.used[limit] += interference(
+                    problem, user, site.start, relocation.width, limit
+                )
     return changed
 
 
@@ -159,16 +169,22 @@ def _estimate_sinr(problem: Problem, link: Link, chunk: Chunk) -> None:
     """Only users whose phases are known can be counted as interferers. No estimate reads 0 dB."""
     for member in range(chunk.size):
         grant, place = chunk.grants[member], 0
-        own = estimate_on(problem, link.beams, grant.user, chunk.start, chunk.width)
+        own = estimate_on(problem, link.channels, grant.user, chunk.start, chunk.width)
         link.size = 0
         for other in range(chunk.size):
             index = chunk.grants[other].user
             if other == member:
                 place = link.size
-            theirs = estimate_on(problem, link.beams, index, chunk.start, chunk.width)
+            theirs = estimate_on(problem, link.channels, index, chunk.start, chunk.width)
             if other == member or own == theirs == CHANNEL:
-                link.beam[link.size] = link.beams.first_beam[index] + chunk.grants[other].antenna
-                link.share[link.size] = power_share(problem.users[index], chunk.width)
+                set_member(
+                    problem,
+                    link,
+                    link.size,
+                    index,
+                    first_antenna(problem, link, index),
+                    chunk.width,
+                )
                 link.size += 1
         grant.sinr = 1.0
         if own != NO_ESTIMATE:

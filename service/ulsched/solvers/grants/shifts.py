@@ -12,12 +12,12 @@ import numpy as np
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record, lowest_bit
 from ulsched.compiled.records import Floats
-from ulsched.lte.control import NUM_SHIFTS
-from ulsched.lte.tables import DMRS_SHIFTS
-from ulsched.model.limits import MAX_POOL, MAX_RBS, MAX_USERS_PER_RB
+from ulsched.model.limits import MAX_NEW_GRANTS, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.model.schedule import Chunk, Fixed, Schedule
 from ulsched.model.worth import worth
+from ulsched.radio.lte.control import NUM_SHIFTS
+from ulsched.radio.lte.tables import DMRS_SHIFTS
 from ulsched.solvers.grants.phich import (
     DROPPED,
     FREE,
@@ -65,7 +65,7 @@ class Shifts:
     num_groups: int
     groups: Annotated[list[Group], MAX_RBS]
     #: By grant: what is lost if it is dropped.
-    value: Annotated[Floats, MAX_POOL]
+    value: Annotated[Floats, MAX_NEW_GRANTS]
     matching: Matching
     saved: Assignment
 
@@ -112,8 +112,7 @@ def _list_chunk(
         grant, user = chunk.grants[member], problem.users[chunk.grants[member].user]
         if not user.retransmits:
             at = enrol(num_phich_groups, matching, chunk.start, chunk.size == 1)
-            # Those that join retransmissions were given room before, and are never dropped.
-            state.value[at] = math.inf if group.held else worth(user, grant.served_bits)
+            state.value[at] = worth(user, grant.served_bits)
     group.count = matching.count - group.first
     state.num_groups += group.count > 0
 

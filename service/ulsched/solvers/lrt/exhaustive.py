@@ -1,9 +1,8 @@
-"""The best plan of wide candidates, exactly, by branch and bound along the RBs."""
+"""The best solution of wide candidates, exactly, by branch and bound along the RBs."""
 
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats, Ints, Ints32
 from ulsched.model.clock import Clock, rings
 from ulsched.model.limits import (
@@ -13,15 +12,24 @@ from ulsched.model.limits import (
     MAX_USERS_PER_RB,
     MAX_WIDE_STEPS,
 )
-from ulsched.model.problem import Problem
+from ulsched.model.problem import NOBODY, RB_SLOTS, Problem
 from ulsched.model.refusal import phrase, refuse
-from ulsched.rates.pool import Pool
-from ulsched.rates.table import Table
+from ulsched.solvers.candidates.candidate import Incumbent
+from ulsched.solvers.candidates.contender import Candidate, Contenders
+from ulsched.solvers.candidates.seats import keep, move, seat, undo
+from ulsched.solvers.candidates.solution import (
+    Solution,
+    add_seated,
+    count_usage,
+    has_room,
+    save,
+    sum_values,
+    take,
+)
 from ulsched.solvers.lrt.scan.best_set import NARROW_LOAD
 from ulsched.solvers.lrt.scan.opening import num_knapsacks
+from ulsched.solvers.lrt.table import Table
 from ulsched.solvers.lrt.wide_list import OPTION, WideList, end_of, start_of, unpack
-from ulsched.solvers.pdcch import Seating, seat
-from ulsched.solvers.plan import Placement, Plan, add, has_room, remove
 
 _MAX_PICKS = MAX_INTERFERENCE_LIMITS + MAX_SLICES + 1
 # Turns of the search between two looks at the clock.
@@ -30,16 +38,14 @@ _TOO_LONG = phrase("more than {0} steps of search; lower options.pool_size or se
 
 
 class Exhaustive:
-    steps: int
-    trial: Placement
-    #: By the size of the plan: the next candidate to try.
+    trial: Candidate
+    #: By the size of the solution: the next candidate to try.
     cursor: Annotated[Ints, _MAX_PICKS + 1]
     #: [picks, rb]: that many candidates from that RB on are worth no more.
     reach: Annotated[Floats, _MAX_PICKS + 1, MAX_RBS + 1]
     #: The first candidate after those of each chunk, and the first from each RB on.
-    chunk_end: Annotated[Ints32, 128 * MAX_RBS]
+    chunk_end: Annotated[Ints32, RB_SLOTS * MAX_RBS]
     first_from: Annotated[Ints, MAX_RBS + 1]
-    seating: Seating
     candidates: WideList
 
 
@@ -50,45 +56,61 @@ def search_wide(
     search: Exhaustive,
     clock: Clock,
     alarm_ns: int,
-    plan: Plan,
-    best: Plan,
+    solution: Solution,
+    best: Incumbent,
 ) -> None:
-    """Replaces `best` with a better plan, if there is one. `plan` starts empty."""
-    wides, pool, turns = search.candidates, table.rates.pool, 0
+    """Replaces `best` with a better solution, if there is one. `solution` starts empty."""
+    wides, pool, turns = search.candidates, table.pool, 0
     _index(problem, search)
-    search.cursor[0] = search.steps = 0
+    search.cursor[0] = 0
     while turns % _TURNS_PER_LOOK or not rings(clock, alarm_ns):
         turns += 1
-        at, picks = search.cursor[plan.size], _picks_left(problem, plan)
-        if turns + search.steps > MAX_WIDE_STEPS:
+        at, picks = search.cursor[solution.size], _picks_left(problem, pool, solution)
+        if turns + solution.seats.steps > MAX_WIDE_STEPS:
             refuse(problem.refusal, OPTION, _TOO_LONG, float(MAX_WIDE_STEPS), 0.0, 0.0)
-        needed = best.value - plan.value
+        needed = best.value - solution.value
         if (
             at == wides.count
             or picks == 0
             or search.reach[picks, start_of(wides.items[at])] <= needed
         ):
-            if plan.size == 0:
+            if solution.size == 0:
                 return
-            remove(problem, pool, plan, plan.size - 1)
+            _remove_last(problem, pool, solution)
         elif wides.items[at].value + search.reach[picks - 1, end_of(wides.items[at])] <= needed:
-            search.cursor[plan.size] = search.chunk_end[wides.items[at].chunk]
+            search.cursor[solution.size] = search.chunk_end[wides.items[at].chunk]
         else:
-            search.cursor[plan.size] += 1
-            _branch(problem, pool, search, plan, at)
-            if plan.value > best.value:
-                copy_record(best, plan)
+            search.cursor[solution.size] += 1
+            _branch(problem, pool, search, solution, at)
+            if solution.value > best.value:
+                save(solution, best)
 
 
 @inline
-def _branch(problem: Problem, pool: Pool, search: Exhaustive, plan: Plan, at: int) -> None:
+def _branch(
+    problem: Problem, pool: Contenders, search: Exhaustive, solution: Solution, at: int
+) -> None:
     trial = search.trial
     unpack(search.candidates.items[at], trial)
-    if has_room(problem, pool, plan, trial.users, trial.start, trial.width):
-        if seat(problem, pool, search.seating, plan, trial, MAX_WIDE_STEPS):
-            add(problem, pool, plan, trial)
-            search.cursor[plan.size] = search.first_from[trial.start + trial.width]
-        search.steps += search.seating.steps
+    if not has_room(problem, pool, solution, trial):
+        return
+    for who in trial.members[: trial.size]:
+        if not seat(problem, solution.seats, who, MAX_WIDE_STEPS):
+            undo(problem, solution.seats, 0)
+            return
+    add_seated(problem, pool, solution, trial)
+    search.cursor[solution.size] = search.first_from[trial.start + trial.width]
+
+
+@inline
+def _remove_last(problem: Problem, pool: Contenders, solution: Solution) -> None:
+    last = solution.candidates[solution.size - 1]
+    for who in last.members[: last.size]:
+        move(problem, solution.seats, who, NOBODY)
+    keep(solution.seats)
+    count_usage(problem, pool, solution.usage, last, -1)
+    take(pool, solution, solution.size - 1)
+    sum_values(solution)
 
 
 @inline
@@ -115,11 +137,11 @@ def _index(problem: Problem, search: Exhaustive) -> None:
 
 
 @inline
-def _picks_left(problem: Problem, plan: Plan) -> int:
+def _picks_left(problem: Problem, pool: Contenders, solution: Solution) -> int:
     """A knapsack that is over half full takes no candidate that is wide in it."""
-    picks = int(2 * plan.num_grants < problem.options.max_new_grants < 2 * MAX_USERS_PER_RB)
+    picks = int(2 * solution.usage.grants < problem.options.max_new_grants < 2 * MAX_USERS_PER_RB)
     for limit in range(problem.num_limits):
-        picks += plan.load[limit] <= NARROW_LOAD
+        picks += solution.usage.load[limit] <= NARROW_LOAD
     for number in range(problem.num_slices):
-        picks += 0 < plan.slice_capacity[number] <= 2 * plan.slice_rbs_left[number]
-    return min(picks, plan.max_grants - plan.num_grants)
+        picks += max(2 * solution.usage.slice_rbs[number], 1) <= pool.slice_rbs[number]
+    return min(picks, pool.max_grants - solution.usage.grants)

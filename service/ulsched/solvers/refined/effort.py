@@ -1,6 +1,6 @@
 """How much effort each step of the search gets. The settings were chosen on generated requests."""
 
-# Gaps to the bound, as parts of `Refined.stake`.
+# Gaps to the bound, as parts of `Refined.gap_base`.
 #: One that is not worth a search.
 NO_GAP = 0.003
 #: One that is worth a round for the bound's sake, in a cell that does not suit the beam.
@@ -15,10 +15,10 @@ FAR_SHORT = 0.05
 GOOD_GAP = (0.08, 0.08, 0.095, 1.0)
 #: Without knapsacks and a control channel the LP is nearly integral, and this part of that will do.
 PLAIN_GAP_SHARE = 0.2
-#: Beside the core the sketch only keeps the prices from straying, so it is made to undervalue.
-SKETCH_TRUST = (0.99, 0.88, 0.72, 0.55)
-#: `Pricing.leeway` and `Pricing.max_branches` in the pass that proves the bound.
-LEEWAY = (0.006, 0.04, 0.06, 0.02)
+#: Beside the core the surrogate only keeps the prices from straying, so it is made to undervalue.
+SURROGATE_TRUST = (0.99, 0.88, 0.72, 0.55)
+#: `Pricing.optimism` and `Pricing.max_branches` in the pass that proves the bound.
+OPTIMISM = (0.006, 0.04, 0.06, 0.02)
 BRANCHES = (30, 120, 480, 1920)
 CORE_GROWTH = (1.0, 1.3, 1.6, 1.9)
 BEAM_WIDTH = (12, 16, 20, 24)
@@ -28,7 +28,7 @@ NUM_ROUNDS = len(GOOD_GAP)
 #: No round starts after so many metrics. It takes many users whose bounds prune little.
 MOST_METRICS = 4_000_000
 #: The first pass only gathers a core, so it may assume that sharing costs something.
-QUICK_LEEWAY, QUICK_BRANCHES = -0.03, 8
+QUICK_OPTIMISM, QUICK_BRANCHES = -0.03, 8
 #: The beam suits a first schedule of up to so many grants, or so many for each RB.
 BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 
@@ -38,7 +38,7 @@ LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.16
 #: From the beam's, or the incumbent.
 SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.04
 COLD = 0.01
-#: Grants cost at least this part of the stake, however low the market's prices.
+#: Grants cost at least this part of the gap_base, however low the market's prices.
 LEAST_COST = 0.25
 
 # Under a deadline.

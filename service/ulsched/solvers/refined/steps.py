@@ -7,44 +7,33 @@ their time to the local search, which can stop after any move.
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
-from ulsched.compiled.records import Ints
 from ulsched.model.clock import Clock, alarm_after, hold_back, lacks, lap, rings
 from ulsched.model.problem import Problem
 from ulsched.model.report import Report
-from ulsched.model.schedule import Fixed
-from ulsched.rates.rows import Rates
-from ulsched.solvers.contenders.ceilings import find_ceilings
-from ulsched.solvers.contenders.contender import list_contenders
-from ulsched.solvers.local.annealing import anneal
-from ulsched.solvers.local.construction import construct
-from ulsched.solvers.local.cooling import start_cooling
-from ulsched.solvers.local.settling import settle
-from ulsched.solvers.local.solution import restore, save
-from ulsched.solvers.priced.dual import kinds_of_constraint
-from ulsched.solvers.priced.market import total_price
-from ulsched.solvers.priced.tatonnement import settle_market
+from ulsched.rates.state import Rates
+from ulsched.solvers.candidates.ceilings import find_ceilings
+from ulsched.solvers.candidates.solution import restore, save
+from ulsched.solvers.market.market import total_price
+from ulsched.solvers.market.tatonnement import settle_market
 from ulsched.solvers.refined import effort
+from ulsched.solvers.refined.bound import take_market_bound
+from ulsched.solvers.refined.columns.dual import kinds_of_constraint
+from ulsched.solvers.refined.local.annealing import anneal
+from ulsched.solvers.refined.local.construction import construct
+from ulsched.solvers.refined.local.cooling import start_cooling
+from ulsched.solvers.refined.local.settling import settle
 from ulsched.solvers.refined.rounds import generate_columns, start_from_beam
-from ulsched.solvers.refined.state import Refined, goal, measure_stake, take_market_bound
+from ulsched.solvers.refined.state import Refined, goal, measure_gap_base
 
 
 @kernel
-def refine(
-    problem: Problem,
-    rates: Rates,
-    fixed: Fixed,
-    users: Ints,
-    count: int,
-    work: Refined,
-    clock: Clock,
-) -> None:
-    """Leaves the best schedule of `users[:count]` in `work.incumbent`."""
-    field, contenders, began_ns = work.field, work.field.contenders, now_ns()
-    list_contenders(problem, rates, fixed, users, count, contenders)
-    find_ceilings(problem, rates, contenders, field.ceilings)
-    work.incumbent.size = work.num_rounds = field.metrics.count = 0
+def refine(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
+    """Leaves the best schedule of its contenders in `work.incumbent`."""
+    contenders, began_ns = work.instance.contenders, now_ns()
+    find_ceilings(problem, rates, contenders, work.instance.ceilings)
+    work.incumbent.size = work.num_rounds = 0
     work.incumbent.value = work.bound = 0.0
-    if count == 0:
+    if contenders.size == 0:
         return
     ceilings_ns, largest_set = now_ns() - began_ns, contenders.max_set
     # Larger sets are harder to search. Starting from the best with smaller ones, they cost nothing.
@@ -61,30 +50,32 @@ def refine(
 @kernel
 def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceilings_ns: int) -> int:
     """Improves the incumbent. Returns about how long a round of column generation takes."""
-    field, market, search, began_ns = work.field, work.market, work.search, now_ns()
+    instance, market, search, began_ns = work.instance, work.market, work.search, now_ns()
     alarm_ns = alarm_after(clock, effort.MARKET_TIME_SHARE)
-    settle_market(problem, rates.chunks, field.contenders, field.ceilings, market, clock, alarm_ns)
-    take_market_bound(work)
+    settle_market(
+        problem, rates.chunks, instance.contenders, instance.ceilings, market, clock, alarm_ns
+    )
+    take_market_bound(problem, rates, work, clock)
     lap(clock, Report.PRICES_NS.value)
     round_ns = effort.ROUND_OVER_MARKET * (ceilings_ns + now_ns() - began_ns)
 
-    construct(problem, rates, field, market, search, clock)
+    construct(problem, rates, instance, market, search, clock)
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)
-    measure_stake(problem, rates, work)
+    measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants
     hold_back(clock, 2 * held_ns)  # Making the grants takes as long again.
 
     work.num_rounds = 0
     if work.incumbent.value < goal(work, effort.NO_GAP):
-        if _suits_beam(problem, rates, work) and _affords_round(work, clock, round_ns):
+        if _suits_beam(problem, rates, work) and _affords_round(rates, work, clock, round_ns):
             _improve_by_beam(problem, rates, work, clock, round_ns)
         else:
             _improve_by_annealing(problem, rates, work, clock)
 
     hold_back(clock, -held_ns)
-    restore(problem, rates.chunks, field.contenders, search.solution, work.incumbent)
-    settle(problem, rates, field, market, search, clock)
+    restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
+    settle(problem, rates, instance, market, search, clock)
     save(search.solution, work.incumbent)
     hold_back(clock, -held_ns)
     lap(clock, Report.SEARCH_NS.value)
@@ -92,17 +83,17 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
 
 
 @inline
-def _affords_round(work: Refined, clock: Clock, round_ns: int) -> bool:
-    is_spent = work.field.metrics.count > effort.MOST_METRICS and not work.patience
-    return not is_spent and not lacks(clock, round_ns)
+def _affords_round(rates: Rates, work: Refined, clock: Clock, round_ns: int) -> bool:
+    is_spent = rates.num_metrics > effort.MOST_METRICS and not work.patience
+    return rates.chunks.num_open[1] > 0 and not is_spent and not lacks(clock, round_ns)
 
 
 @inline
 def _suits_beam(problem: Problem, rates: Rates, work: Refined) -> bool:
     """A core seldom holds enough disjoint sets for many narrow grants, or for sets over two."""
-    layers = min(work.field.contenders.max_set, problem.cell.num_rx)
+    users_per_rb = min(work.instance.contenders.max_set, problem.cell.num_rx)
     most_grants = max(effort.BEAM_GRANTS, effort.BEAM_GRANTS_PER_RB * rates.chunks.num_open[1])
-    return layers <= 2 and work.search.solution.usage.grants <= most_grants
+    return users_per_rb <= 2 and work.search.solution.usage.grants <= most_grants
 
 
 @inline
@@ -122,7 +113,7 @@ def _improve_by_beam(
             continue
         good_gap = effort.GOOD_GAP[number] * share
         if work.incumbent.value >= goal(work, good_gap) or not _affords_round(
-            work, clock, round_ns
+            rates, work, clock, round_ns
         ):
             return
 
@@ -132,7 +123,9 @@ def _improve_by_annealing(problem: Problem, rates: Rates, work: Refined, clock: 
     """A long run from the solution at hand, and a short one from the best that is known."""
     _anneal(problem, rates, work, clock, _long_run(rates, work), effort.HOT)
     if not rings(clock, clock.deadline_ns):
-        restore(problem, rates.chunks, work.field.contenders, work.search.solution, work.incumbent)
+        restore(
+            problem, rates.chunks, work.instance.contenders, work.search.solution, work.incumbent
+        )
         _anneal(problem, rates, work, clock, _short_run(rates, work), effort.WARM)
 
 
@@ -144,7 +137,7 @@ def _tighten_bound(
     good_gap = effort.GAP_FOR_A_BOUND
     for number in range(effort.NUM_ROUNDS):
         if work.incumbent.value >= goal(work, good_gap) or not _affords_round(
-            work, clock, round_ns
+            rates, work, clock, round_ns
         ):
             break
         generate_columns(problem, rates, work, clock, number)
@@ -170,13 +163,15 @@ def _anneal(
 ) -> None:
     """Once the search is cut short this is its last step, and takes the time that is left."""
     search, solution = work.search, work.search.solution
-    gap = (work.bound - max(work.incumbent.value, solution.value)) / work.stake
+    gap = (work.bound - max(work.incumbent.value, solution.value)) / work.gap_base
     moves *= min(gap / effort.FULL_EFFORT_GAP, 1.0) * (effort.OVERTIME if clock.cut_short else 1)
     moves *= max(work.patience, 1)
     # What the grants cost, which unlike what they are worth does not grow with one user's weight.
-    cost = min(max(total_price(work.market), effort.LEAST_COST * work.stake), work.stake)
+    cost = min(max(total_price(work.market), effort.LEAST_COST * work.gap_base), work.gap_base)
     unit = cost / max(solution.usage.grants, 1)
     start_cooling(search.cooling, int(moves), heat * unit, effort.COLD * unit, clock.deadline_ns)
-    rb_price, enough = cost / rates.chunks.num_open[1], goal(work, effort.NO_GAP)
-    anneal(problem, rates, work.field, work.market, search, clock, rb_price, enough, work.incumbent)
-    measure_stake(problem, rates, work)
+    rb_price, enough = cost / max(rates.chunks.num_open[1], 1), goal(work, effort.NO_GAP)
+    anneal(
+        problem, rates, work.instance, work.market, search, clock, rb_price, enough, work.incumbent
+    )
+    measure_gap_base(problem, rates, work)

@@ -4,9 +4,10 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import LANES, as_bits, load
-from ulsched.model.limits import MAX_USERS
-from ulsched.model.problem import NO_ESTIMATE, NO_SLICE, Problem, User
+from ulsched.compiled.simd import as_bits, load
+from ulsched.compiled.vector_type import LANES
+from ulsched.model.limits import MAX_PRESELECTED, MAX_USERS
+from ulsched.model.problem import CHANNEL, NO_ESTIMATE, NO_SLICE, NOBODY, Problem, User
 from ulsched.model.schedule import (
     EMPTY_BUFFER,
     INTERFERENCE_LIMIT,
@@ -21,13 +22,13 @@ from ulsched.model.schedule import (
     Fixed,
 )
 from ulsched.rates.alone import narrowest_width
-from ulsched.rates.chunks import FULL_LOAD, Chunks
-from ulsched.rates.pool import Pool, one_rb_load
-from ulsched.rates.rows import Rates
-from ulsched.rates.sinr import power_share
-from ulsched.solvers.pdcch import free_location
-from ulsched.solvers.plan import NOBODY
-from ulsched.solvers.usage import holds_group
+from ulsched.rates.chunks import FULL_LOAD, Chunks, one_rb_load
+from ulsched.rates.link import decoded_before, power_share
+from ulsched.rates.state import Rates
+from ulsched.solvers.candidates.contender import Contenders
+from ulsched.solvers.candidates.listing import end_listing, enlist, list_hosts, start_listing
+from ulsched.solvers.candidates.seats import free_location
+from ulsched.solvers.grants.usage import holds_group
 
 
 class Applicants:
@@ -40,6 +41,9 @@ class Applicants:
     #: Those of `user` that have no obstacle.
     num_viable: int
     viable: Annotated[Ints, MAX_USERS]
+    #: Those that pre-selection keeps, in the order of decoding.
+    pool_size: int
+    pool: Annotated[Ints, MAX_PRESELECTED]
 
 
 @kernel
@@ -56,7 +60,7 @@ def list_applicants(
             reasons[index] = EMPTY_BUFFER
         elif user.weight == 0.0:
             reasons[index] = ZERO_WEIGHT
-        elif rates.link.beams.estimate[index] == NO_ESTIMATE:
+        elif rates.link.channels.estimate[index] == NO_ESTIMATE:
             reasons[index] = NO_CHANNEL_ESTIMATE
         elif not _has_free_rb(problem, rates.chunks, user):
             reasons[index] = NO_FREE_RBS
@@ -71,7 +75,7 @@ def list_applicants(
 @inline
 def _has_free_rb(problem: Problem, chunks: Chunks, user: User) -> bool:
     if not user.has_barred:
-        return chunks.num_widths > 0
+        return chunks.num_open[1] > 0
     found = 0
     for rb in range(0, problem.cell.num_rbs, LANES):
         found |= as_bits(load(chunks.run, rb) * load(user.open_run, rb) > 0.0)
@@ -104,9 +108,79 @@ def _may_break_limits(problem: Problem, used: Floats, user: User, width: int) ->
 
 
 @kernel
-def keep_pool(pool: Pool, applicants: Applicants) -> None:
+def admit(problem: Problem, applicants: Applicants, index: int) -> None:
+    pool, at = applicants.pool, applicants.pool_size
+    while at > 0 and decoded_before(problem.users[index], problem.users[pool[at - 1]]):
+        pool[at] = pool[at - 1]
+        at -= 1
+    pool[at] = index
+    applicants.pool_size += 1
+
+
+@kernel
+def keep_pool(applicants: Applicants) -> None:
     """The others compete no longer. Those that stay are in the pool's order."""
-    applicants.count, applicants.num_viable = pool.size, 0
-    for at in range(pool.size):
-        applicants.user[at] = applicants.viable[applicants.num_viable] = pool.user[at]
-        applicants.num_viable += applicants.obstacle[pool.user[at]] == 0
+    applicants.count, applicants.num_viable = applicants.pool_size, 0
+    for at in range(applicants.pool_size):
+        applicants.user[at] = applicants.viable[applicants.num_viable] = applicants.pool[at]
+        applicants.num_viable += applicants.obstacle[applicants.pool[at]] == 0
+
+
+@kernel
+def list_antennas(
+    problem: Problem, rates: Rates, fixed: Fixed, applicants: Applicants, contenders: Contenders
+) -> None:
+    """Each antenna of each viable applicant becomes a contender."""
+    start_listing(problem, rates, fixed, contenders)
+    for index in applicants.viable[: applicants.num_viable]:
+        user = problem.users[index]
+        enlist(problem, rates, fixed, contenders, index, user.num_antennas, user.max_rbs)
+    end_listing(problem, contenders)
+
+
+@kernel
+def list_joiners(
+    problem: Problem,
+    rates: Rates,
+    fixed: Fixed,
+    applicants: Applicants,
+    reasons: Ints,
+    contenders: Contenders,
+) -> None:
+    """Adds the chunks that may be joined, and the users that can have nothing else."""
+    list_hosts(problem, rates.link.channels, fixed, contenders)
+    if contenders.num_hosts == 0:
+        return
+    for index in applicants.user[: applicants.count]:
+        if applicants.obstacle[index]:
+            _enlist_joiner(problem, rates, fixed, contenders, index)
+    for index in range(problem.num_users):
+        if not problem.users[index].retransmits and reasons[index] == NO_FREE_RBS:
+            _enlist_joiner(problem, rates, fixed, contenders, index)
+    end_listing(problem, contenders)
+
+
+@kernel
+def _enlist_joiner(
+    problem: Problem, rates: Rates, fixed: Fixed, contenders: Contenders, index: int
+) -> None:
+    user, schedule = problem.users[index], fixed.schedule
+    if (
+        rates.link.channels.estimate[index] == CHANNEL
+        and free_location(user, schedule.cces) != NOBODY
+        and not holds_group(problem, schedule, user.exclusion_group)
+    ):
+        enlist(problem, rates, fixed, contenders, index, user.num_antennas, 0)
+
+
+@kernel
+def list_pool(
+    problem: Problem, rates: Rates, fixed: Fixed, applicants: Applicants, pool: Contenders
+) -> None:
+    """Each user of the pool becomes a contender. The paper's algorithms know no PHICH."""
+    start_listing(problem, rates, fixed, pool)
+    pool.max_grants = problem.options.max_new_grants or MAX_USERS
+    for index in applicants.pool[: applicants.pool_size]:
+        max_rbs = 0 if applicants.obstacle[index] else problem.users[index].max_rbs
+        enlist(problem, rates, fixed, pool, index, 1, max_rbs)
+    end_listing(problem, pool)

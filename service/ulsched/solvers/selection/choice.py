@@ -4,9 +4,8 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.model.clock import Clock, alarm_after
 from ulsched.model.problem import OWN_RULE, Problem
 from ulsched.model.schedule import Fixed
-from ulsched.rates.pool import Pool, admit, describe
-from ulsched.rates.rows import Rates
-from ulsched.solvers.selection.applicants import Applicants
+from ulsched.rates.state import Rates
+from ulsched.solvers.selection.applicants import Applicants, admit
 from ulsched.solvers.selection.own_rule import Ranking, select_by_price
 from ulsched.solvers.selection.pool_size import PoolSize, choose_pool_size
 from ulsched.solvers.selection.published_rules import Preselection, select_by_rule
@@ -34,15 +33,14 @@ def choose_pool(
     """With `may_shrink`, a deadline that is near makes the pool smaller."""
     sizes = work.sizes
     choose_pool_size(problem, applicants, clock, clock.deadline_ns * may_shrink, sizes)
-    rates.pool.size = 0
+    applicants.pool_size = 0
     if applicants.num_viable <= sizes.wanted:
-        _admit_all(problem, applicants, sizes.wanted, rates.pool)
+        _admit_all(problem, applicants, sizes.wanted)
     elif problem.options.preselection_rule == OWN_RULE:
         select_by_price(problem, rates, applicants, fixed, work.ranking, clock, sizes)
     else:
         alarm_ns = alarm_after(clock, _RULE_TIME_SHARE)
         select_by_rule(problem, rates, applicants, work.published, clock, alarm_ns, sizes.wanted)
-    describe(problem, rates.link.beams, rates.chunks, fixed.schedule.used, rates.pool)
 
 
 @inline
@@ -56,13 +54,13 @@ def has_time_for_pool(
 
 
 @inline
-def _admit_all(problem: Problem, applicants: Applicants, size: int, pool: Pool) -> None:
+def _admit_all(problem: Problem, applicants: Applicants, size: int) -> None:
     """Users that cannot be scheduled only fill the places that are left."""
     spare = size - applicants.num_viable
     for at in range(applicants.count):
         index = applicants.user[at]
         if not applicants.obstacle[index]:
-            admit(problem, pool, index)
+            admit(problem, applicants, index)
         elif spare > 0:
-            admit(problem, pool, index)
+            admit(problem, applicants, index)
             spare -= 1

@@ -1,43 +1,33 @@
 """The service's own pre-selection.
 
 Users are ranked by their value over their cost at the market's prices, which count buffers, RBs,
-CCEs and interference limits. A user drops in rank for a channel like those of the leaders, and
-if those before it have taken its exclusion group, its slice's RBs or all its PDCCH locations.
+CCEs and interference limits. A user drops in the ranking for a channel like those of the leaders,
+and if those before it have taken its exclusion group, its slice's RBs or all its PDCCH locations.
 """
 
 from typing import Annotated
 
 import numpy as np
 
+from ulsched.compiled.bitsets import toggle
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record, lowest_bit
 from ulsched.compiled.records import Floats, Floats32, Ints
-from ulsched.compiled.simd import (
-    LANES,
-    as_bits,
-    floats32,
-    floats64,
-    largest,
-    load,
-    maximum,
-    store,
-    total,
-)
-from ulsched.model.cces import Cces, toggle
+from ulsched.compiled.simd import as_bits, floats32, floats64, largest, load, maximum, store, total
+from ulsched.compiled.vector_type import LANES
+from ulsched.model.cces import Cces
 from ulsched.model.clock import Clock, alarm_after
 from ulsched.model.limits import MAX_SLICES, MAX_USERS
-from ulsched.model.problem import CHANNEL, NO_SLICE, Problem, User
+from ulsched.model.problem import CHANNEL, NO_SLICE, NOBODY, Problem, User
 from ulsched.model.schedule import Fixed
 from ulsched.rates.gram import products
-from ulsched.rates.pool import admit
-from ulsched.rates.rows import Rates
-from ulsched.solvers.contenders.ceilings import Ceilings, find_ceilings, most_bits
-from ulsched.solvers.contenders.contender import MAX_CONTENDERS, Contenders, list_contenders
-from ulsched.solvers.pdcch import free_location
-from ulsched.solvers.plan import NOBODY
-from ulsched.solvers.priced.market import CCES, Market, least_cost, unit_price
-from ulsched.solvers.priced.tatonnement import settle_market
-from ulsched.solvers.selection.applicants import Applicants
+from ulsched.rates.state import Rates
+from ulsched.solvers.candidates.ceilings import Ceilings, find_ceilings, most_bits
+from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Contenders
+from ulsched.solvers.candidates.seats import free_location
+from ulsched.solvers.market.market import CCES, Market, least_cost, unit_price
+from ulsched.solvers.market.tatonnement import settle_market
+from ulsched.solvers.selection.applicants import Applicants, admit, list_antennas
 from ulsched.solvers.selection.pool_size import PoolSize
 
 # The first users in the pool, with which later ones should pair well.
@@ -98,18 +88,18 @@ def select_by_price(
     for number in range(problem.num_slices):
         ranking.slice_demand[number] = 0.0
     rbs = cces = grants = 0.0
-    layers = max(min(problem.cell.max_users_per_rb, problem.cell.num_rx), 1)
-    rb_part = 1 / (layers * rates.chunks.num_open[1])
+    users_per_rb = max(min(problem.cell.max_users_per_rb, problem.cell.num_rx), 1)
+    rb_part = 1 / (users_per_rb * rates.chunks.num_open[1])
     weighs_pairing = problem.cell.max_users_per_rb > 1 and not clock.cut_short
-    while rates.pool.size < sizes.wanted or (
-        rates.pool.size < applicants.num_viable and max(rbs, cces, grants) < _AMPLE
+    while applicants.pool_size < sizes.wanted or (
+        applicants.pool_size < applicants.num_viable and max(rbs, cces, grants) < _AMPLE
     ):
-        if rates.pool.size == sizes.most:
+        if applicants.pool_size == sizes.most:
             clock.cut_short |= sizes.hurried
             return
         chosen = _next_user(problem, rates, applicants, fixed, ranking)
-        admit(problem, rates.pool, applicants.viable[chosen])
-        if rates.pool.size <= _NUM_LEADERS and weighs_pairing:
+        admit(problem, applicants, applicants.viable[chosen])
+        if applicants.pool_size <= _NUM_LEADERS and weighs_pairing:
             _penalise_lookalikes(problem, rates, applicants, ranking, chosen)
         ranking.score[chosen] = _TAKEN
         # The wanted number of backlogged users is ample, but for rounding.
@@ -148,7 +138,7 @@ def _next_user(
         at = _highest_score(applicants, ranking)
         user = problem.users[applicants.viable[at]]
         location = free_location(user, ranking.cces)
-        is_crowded_out = _group_is_taken(problem, rates, user) or _slice_is_taken(
+        is_crowded_out = _group_is_taken(problem, applicants, user) or _slice_is_taken(
             rates, fixed, ranking, user
         )
         if location != NOBODY and not is_crowded_out:
@@ -180,7 +170,7 @@ def _appraise(
 ) -> None:
     """Scores each viable applicant, on its best antenna, in a market with `size` grants at most."""
     contenders, ceilings, market = ranking.contenders, ranking.ceilings, ranking.market
-    list_contenders(problem, rates, fixed, applicants.viable, applicants.num_viable, contenders)
+    list_antennas(problem, rates, fixed, applicants, contenders)
     contenders.max_grants = min(contenders.max_grants, size)
     find_ceilings(problem, rates, contenders, ceilings)
     alarm_ns = alarm_after(clock, _MARKET_TIME_SHARE)
@@ -205,8 +195,11 @@ def _find_ratios(problem: Problem, rates: Rates, ranking: Ranking, first: int) -
     overhead = max(_OVERHEAD * market.rb_price * chunks.num_open[1], 1e-30)
     fees = load(market.level, first) * unit_price(market, CCES) + overhead
     ratio = rb_value = floats32(0.0)
-    for rank in range(ceilings.num_rising[first >> 3]):
-        width, value = chunks.widths[rank], load(ceilings.value[first >> 3], rank * LANES)
+    for width_index in range(ceilings.num_rising[first >> 3]):
+        width, value = (
+            chunks.widths[width_index],
+            load(ceilings.value[first >> 3], width_index * LANES),
+        )
         ratio = maximum(value / (least_cost(problem, ceilings, market, first, width) + fees), ratio)
         rb_value = maximum(value / width, rb_value)
     store(ranking.ratio, first, ratio)
@@ -217,17 +210,20 @@ def _find_ratios(problem: Problem, rates: Rates, ranking: Ranking, first: int) -
 def _needed_rbs(problem: Problem, rates: Rates, ranking: Ranking, who: int) -> int:
     """The RBs that empty its buffer, or the most that it may have."""
     contender = ranking.contenders.items[who]
-    for rank in range(rates.chunks.num_widths):
-        if most_bits(ranking.ceilings, who, rank) >= problem.users[contender.user].buffer_bits:
-            return rates.chunks.widths[rank]
+    for width_index in range(rates.chunks.num_widths):
+        if (
+            most_bits(ranking.ceilings, who, width_index)
+            >= problem.users[contender.user].buffer_bits
+        ):
+            return rates.chunks.widths[width_index]
     return contender.max_rbs
 
 
 @inline
-def _group_is_taken(problem: Problem, rates: Rates, user: User) -> bool:
+def _group_is_taken(problem: Problem, applicants: Applicants, user: User) -> bool:
     if user.exclusion_group:
-        for at in range(rates.pool.size):
-            if problem.users[rates.pool.user[at]].exclusion_group == user.exclusion_group:
+        for at in range(applicants.pool_size):
+            if problem.users[applicants.pool[at]].exclusion_group == user.exclusion_group:
                 return True
     return False
 
@@ -248,19 +244,19 @@ def _penalise_lookalikes(
     ranking: Ranking,
     leader: int,
 ) -> None:
-    beams, gram = rates.link.beams, rates.link.gram
-    if beams.estimate[applicants.viable[leader]] != CHANNEL:
+    channels, gram = rates.link.channels, rates.link.gram
+    if channels.estimate[applicants.viable[leader]] != CHANNEL:
         return
-    leader_beam = ranking.contenders.items[ranking.contender[leader]].beam
+    leader_channel = ranking.contenders.items[ranking.contender[leader]].channel
     for at in range(applicants.num_viable):
         if ranking.score[at] < _FAR_BEHIND * ranking.score[leader] or at == leader:
             continue
-        correlation, beam = 1.0, ranking.contenders.items[ranking.contender[at]].beam
-        if beams.estimate[applicants.viable[at]] == CHANNEL:
-            first = products(problem.cell, beams, gram, leader_beam, beam)
+        correlation, channel = 1.0, ranking.contenders.items[ranking.contender[at]].channel
+        if channels.estimate[applicants.viable[at]] == CHANNEL:
+            first = products(problem.cell, channels, gram, leader_channel, channel)
             apart, whole = floats64(0.0), floats64(0.0)
             for rb in range(0, problem.cell.num_rbs, LANES):
                 apart += load(gram.determinant, first + rb)
-                whole += load(beams.gain[leader_beam], rb) * load(beams.gain[beam], rb)
+                whole += load(channels.gain[leader_channel], rb) * load(channels.gain[channel], rb)
             correlation = 1.0 - min(total(apart) / max(total(whole), 1e-300), 1.0)
         ranking.score[at] *= 1.0 - _PAIRING_LOSS / _NUM_LEADERS * correlation

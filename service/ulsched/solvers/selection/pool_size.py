@@ -18,8 +18,7 @@ from ulsched.model.limits import (
 )
 from ulsched.model.problem import CHANNEL, Problem
 from ulsched.model.refusal import phrase, refuse
-from ulsched.rates.chunks import is_legal_width
-from ulsched.rates.rows import Rates
+from ulsched.rates.state import Rates
 from ulsched.solvers.selection.applicants import Applicants
 
 _COST = np.array([0.0, 1.0, 1.0, 6.0, 12.0])
@@ -57,7 +56,7 @@ def choose_pool_size(
 ) -> None:
     chunks, antennas, max_size = 0, 1, 1
     for width in range(1, problem.cell.num_rbs + 1):
-        chunks += is_legal_width(problem.cell, width) * (problem.cell.num_rbs - width + 1)
+        chunks += problem.cell.is_legal_width[width] * (problem.cell.num_rbs - width + 1)
     chunks = max(chunks, _LEAST_CHUNKS)
     for at in range(applicants.count):
         user = problem.users[applicants.user[at]]
@@ -98,8 +97,8 @@ def count_metrics(problem: Problem, rates: Rates, applicants: Applicants) -> int
         members = _pairing_members(problem, rates, applicants, at)
         quadruples, triples = quadruples + triples * members, triples + pairs * members
         pairs, singles = pairs + singles * members, singles + members
-    for rank in range(chunks.num_widths):
-        num_chunks += chunks.num_open[chunks.widths[rank]]
+    for width_index in range(chunks.num_widths):
+        num_chunks += chunks.num_open[chunks.widths[width_index]]
     most = problem.cell.max_users_per_rb
     return num_chunks * (
         applicants.count + pairs * (most > 1) + triples * (most > 2) + quadruples * (most > 3)
@@ -115,5 +114,5 @@ def _pairing_members(problem: Problem, rates: Rates, applicants: Applicants, at:
         if problem.users[applicants.user[other]].exclusion_group == group:
             if other < at:
                 return 0
-            members += rates.link.beams.estimate[applicants.user[other]] == CHANNEL
+            members += rates.link.channels.estimate[applicants.user[other]] == CHANNEL
     return members

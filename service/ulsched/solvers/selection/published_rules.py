@@ -5,26 +5,15 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import (
-    LANES,
-    Vector,
-    floats64,
-    load,
-    log2_1p,
-    maximum,
-    minimum,
-    store,
-    total,
-    where,
-)
+from ulsched.compiled.simd import floats64, load, log2_1p, maximum, minimum, store, total, where
+from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.clock import Clock, rings
 from ulsched.model.limits import MAX_USERS
 from ulsched.model.problem import CHANNEL, GREEDY_MMSE, GREEDY_SIC, RB_SLOTS, TOP_RATE, Problem
 from ulsched.rates.gram import products
-from ulsched.rates.pool import admit, decoded_before
-from ulsched.rates.rows import Rates
-from ulsched.rates.sinr import paired_sinr
-from ulsched.solvers.selection.applicants import Applicants
+from ulsched.rates.link import decoded_before
+from ulsched.rates.state import Rates
+from ulsched.solvers.selection.applicants import Applicants, admit
 
 _CHOSEN = -math.inf
 
@@ -32,7 +21,7 @@ _CHOSEN = -math.inf
 class Preselection:
     """By place among the viable applicants."""
 
-    beam: Annotated[Ints, MAX_USERS]
+    channel: Annotated[Ints, MAX_USERS]
     #: What each user would add to the rule's function.
     gain: Annotated[Floats, MAX_USERS]
     #: [user, rb]: the most that the user makes of an RB, alone or beside a chosen user.
@@ -47,18 +36,18 @@ def _rate(rates: Rates, sinr: Vector, weight: float, rb: int) -> Vector:
 
 
 @kernel
-def _best_beam(problem: Problem, rates: Rates, index: int) -> int:
+def _best_channel(problem: Problem, rates: Rates, index: int) -> int:
     """The user's antenna with the most rate over the free RBs."""
-    beams, num_antennas = rates.link.beams, problem.users[index].num_antennas
-    best, most = beams.first_beam[index], -1.0
+    channels, num_antennas = rates.link.channels, problem.users[index].num_antennas
+    best, most = channels.first_channel[index], -1.0
     if num_antennas == 1:
         return best
-    for beam in range(best, best + num_antennas):
+    for channel in range(best, best + num_antennas):
         sums = floats64(0.0)
         for rb in range(0, problem.cell.num_rbs, LANES):
-            sums += _rate(rates, load(beams.gain32[beam], rb), 1.0, rb)
+            sums += _rate(rates, load(channels.gain32[channel], rb), 1.0, rb)
         if total(sums) > most:
-            best, most = beam, total(sums)
+            best, most = channel, total(sums)
     return best
 
 
@@ -76,8 +65,8 @@ def select_by_rule(
     rule, count = problem.options.preselection_rule, applicants.num_viable
     for at in range(count):
         index, sums = applicants.viable[at], floats64(0.0)
-        state.beam[at] = _best_beam(problem, rates, index)
-        gain = rates.link.beams.gain32[state.beam[at]]
+        state.channel[at] = _best_channel(problem, rates, index)
+        gain = rates.link.channels.gain32[state.channel[at]]
         for rb in range(0, problem.cell.num_rbs, LANES):
             rate = _rate(rates, load(gain, rb), problem.users[index].weight, rb)
             store(state.offer[at], rb, rate)
@@ -89,7 +78,7 @@ def select_by_rule(
         chosen = 0
         for at in range(count):
             chosen = at if state.gain[at] > state.gain[chosen] else chosen
-        admit(problem, rates.pool, applicants.viable[chosen])
+        admit(problem, applicants, applicants.viable[chosen])
         state.gain[chosen] = _CHOSEN
         if rule != TOP_RATE and not rings(clock, alarm_ns):
             _update_gains(problem, rates, applicants, state, chosen)
@@ -124,7 +113,7 @@ def _pair_up(
     chosen: int,
 ) -> None:
     """Raises the user's offer by an MMSE pair, or lowers its gain by what a SIC pair loses."""
-    beams, sic = rates.link.beams, problem.options.preselection_rule == GREEDY_SIC
+    channels, sic = rates.link.channels, problem.options.preselection_rule == GREEDY_SIC
     first, last = at, chosen
     if decoded_before(
         problem.users[applicants.viable[chosen]], problem.users[applicants.viable[at]]
@@ -137,21 +126,19 @@ def _pair_up(
     loss = floats64(0.0)
     if first_user.estimate == last_user.estimate == CHANNEL:
         where_at = products(
-            problem.cell, beams, rates.link.gram, state.beam[first], state.beam[last]
+            problem.cell, channels, rates.link.gram, state.channel[first], state.channel[last]
         )
         for rb in range(0, problem.cell.num_rbs, LANES):
             a, b = (
-                load(beams.gain32[state.beam[first]], rb),
-                load(beams.gain32[state.beam[last]], rb),
+                load(channels.gain32[state.channel[first]], rb),
+                load(channels.gain32[state.channel[last]], rb),
             )
             determinant = load(rates.link.gram.determinant, where_at + rb)
-            numerator, denominator = paired_sinr(a, b, determinant)
-            rate = _rate(rates, numerator / denominator, first_user.weight, rb)
+            rate = _rate(rates, (a + determinant) / (b + 1.0), first_user.weight, rb)
             if sic:
                 loss += load(state.offer[first], rb) - rate
             else:
-                numerator, denominator = paired_sinr(b, a, determinant)
-                rate += _rate(rates, numerator / denominator, last_user.weight, rb)
+                rate += _rate(rates, (b + determinant) / (a + 1.0), last_user.weight, rb)
                 store(state.offer[at], rb, maximum(load(state.offer[at], rb), rate))
     elif sic:  # They cannot share an RB, so the better one has it.
         for rb in range(0, problem.cell.num_rbs, LANES):

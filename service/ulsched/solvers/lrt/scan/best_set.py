@@ -8,11 +8,11 @@ and a branch ends once its bound cannot beat the best gain so far.
 import math
 from typing import Annotated
 
+from ulsched.compiled.bitsets import words_for
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record, highest_bit
 from ulsched.compiled.records import Floats, Ints
 from ulsched.compiled.simd import (
-    LANES,
     as_bits,
     floats64,
     lane_numbers,
@@ -23,15 +23,16 @@ from ulsched.compiled.simd import (
     store,
     where,
 )
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.cces import Cces
-from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_POOL, MAX_USERS_PER_RB
-from ulsched.model.problem import Problem
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_PRESELECTED, MAX_USERS_PER_RB
+from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.chunks import FULL_LOAD, rbs_inside
-from ulsched.rates.pool import POOL_SLOTS, UserSet, compatible, extend
-from ulsched.rates.table import FULL, Table, metric
+from ulsched.solvers.candidates.candidate import may_join
+from ulsched.solvers.candidates.contender import Candidate
 from ulsched.solvers.lrt.scan.locks import Locks, permits
 from ulsched.solvers.lrt.scan.stack import Stack, group_conflict, least_conflict
-from ulsched.solvers.plan import NOBODY, Placement
+from ulsched.solvers.lrt.table import FULL, POOL_SLOTS, Table, look_up
 
 NARROW_LOAD = FULL_LOAD / 2
 
@@ -43,7 +44,7 @@ _GAIN_SHARE, _BOUND_SHARE = 1 - 2e-14, 1 - 1e-14
 class Branch:
     """A set of users, and those who may still join it."""
 
-    users: UserSet
+    users: Candidate
     singles: float  # The members' metrics when alone, summed.
     last_single: float
     last_user: int
@@ -51,7 +52,7 @@ class Branch:
     heaviest_load: float
     #: Those still to be tried, as a bit set, and its highest word that may not be empty.
     word: int
-    queue: Annotated[Ints, MAX_POOL // 64]
+    queue: Annotated[Ints, words_for(MAX_PRESELECTED)]
     load: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
     bound: Annotated[Floats, POOL_SLOTS]
 
@@ -60,7 +61,7 @@ class Scan:
     # The best so far, which a scan only improves.
     gain: float
     found: bool
-    best: Placement
+    best: Candidate
     # What a candidate must meet.
     max_size: int
     wide_only: bool
@@ -74,7 +75,7 @@ class Scan:
     locks: Locks
     # The chunk being scanned. The first `depth` entries of the stack end before it; the others
     # overlap it, and `overlapping` is their gain.
-    trial: Placement
+    trial: Candidate
     depth: int
     overlapping: float
     grant_load: float
@@ -109,7 +110,7 @@ def _offset(scan: Scan, conflict: float, heaviest_load: float) -> float:
 
 @kernel
 def scan_chunk(
-    problem: Problem, table: Table, scan: Scan, start: int, width: int, base: UserSet, extra: int
+    problem: Problem, table: Table, scan: Scan, start: int, width: int, base: Candidate, extra: int
 ) -> None:
     """Tries `base` with up to `extra` more users."""
     _enter_chunk(problem, table, scan, start, width)
@@ -137,7 +138,7 @@ def scan_chunk(
 def _enter_chunk(problem: Problem, table: Table, scan: Scan, start: int, width: int) -> None:
     scan.trial.start, scan.trial.width = start, width
     pool, locks, chunk, count = (
-        table.rates.pool,
+        table.pool,
         scan.locks,
         table.rates.chunks.first[width] + start,
         0,
@@ -154,21 +155,21 @@ def _enter_chunk(problem: Problem, table: Table, scan: Scan, start: int, width: 
         bits = where(allowed, load(table.by_chunk, chunk * padded(pool.size) + first), 0.0)
         if scan.has_slices:
             bits = where(load(scan.max_width, first) >= width, bits, 0.0)
-        store(scan.single, first, load(pool.weight, first) * bits)
+        store(scan.single, first, load(table.weight, first) * bits)
 
 
 @inline
 def _grow(table: Table, scan: Scan, size: int, user: int) -> None:
     """Makes the branch of `size + 1` from that of `size`. The branch of size 0 is all zeros."""
-    pool, branch, grown = table.rates.pool, scan.branches[size], scan.branches[size + 1]
-    extend(grown.users, branch.users, user)
+    branch, grown = scan.branches[size], scan.branches[size + 1]
+    _extend(grown.users, branch.users, user)
     grown.last_single = scan.single[user]
     grown.singles, grown.last_user = branch.singles + grown.last_single, user
     grown.conflict = max(branch.conflict, scan.stack.least[scan.depth, user])
-    heaviest, share = (size + 1) * scan.grant_load, pool.share[scan.trial.width, user]
+    heaviest, share = (size + 1) * scan.grant_load, table.share[scan.trial.width, user]
     for at in range(scan.num_touched):
         grown.load[at] = (
-            branch.load[at] + share * pool.load[scan.touched[at], user] * scan.inside[at]
+            branch.load[at] + share * table.load[scan.touched[at], user] * scan.inside[at]
         )
         heaviest = max(heaviest, grown.load[at])
     if scan.has_slices:
@@ -179,8 +180,8 @@ def _grow(table: Table, scan: Scan, size: int, user: int) -> None:
 @inline
 def _screen(table: Table, scan: Scan, branch: Branch, slots: int) -> None:
     """Queues the users that could lead the rest of a better set."""
-    pool, stack, depth, size = table.rates.pool, scan.stack, scan.depth, branch.users.size
-    gain, share = to_beat(table, scan), pool.share[scan.trial.width]
+    pool, stack, depth, size = table.pool, scan.stack, scan.depth, branch.users.size
+    gain, share = to_beat(table, scan), table.share[scan.trial.width]
     for word in range(0, pool.size, 64):
         queue = 0
         for first in range(word, min(word + 64, pool.size), LANES):
@@ -199,7 +200,7 @@ def _screen(table: Table, scan: Scan, branch: Branch, slots: int) -> None:
                 loads = (
                     branch.load[at]
                     + load(share, first)
-                    * load(pool.load[scan.touched[at]], first)
+                    * load(table.load[scan.touched[at]], first)
                     * scan.inside[at]
                 )
                 lanes &= as_bits(loads <= scan.room[scan.touched[at]])
@@ -225,9 +226,7 @@ def _next_user(table: Table, scan: Scan, branch: Branch) -> int:
             continue
         bit = highest_bit(queue)
         branch.queue[branch.word], user = queue ^ 1 << bit, 64 * branch.word + bit
-        if branch.bound[user] > to_beat(table, scan) and compatible(
-            table.rates.pool, branch.users, user
-        ):
+        if branch.bound[user] > to_beat(table, scan) and may_join(table.pool, branch.users, user):
             return user
     return NOBODY
 
@@ -235,7 +234,7 @@ def _next_user(table: Table, scan: Scan, branch: Branch) -> int:
 @inline
 def _consider(problem: Problem, table: Table, scan: Scan, branch: Branch) -> None:
     """Takes the branch's own set if it beats the best. The cheapest tests come first."""
-    pool, users, trial, heaviest = table.rates.pool, branch.users, scan.trial, branch.heaviest_load
+    pool, users, trial, heaviest = table.pool, branch.users, scan.trial, branch.heaviest_load
     bound, gain = branch.singles * _BOUND_SHARE, to_beat(table, scan)
     if bound - _offset(scan, branch.conflict, heaviest) <= gain:
         return
@@ -247,11 +246,13 @@ def _consider(problem: Problem, table: Table, scan: Scan, branch: Branch) -> Non
     offset = _offset(scan, floor, heaviest)
     if bound - offset <= gain:
         return
-    value = metric(problem, table, users, trial.start, trial.width)
+    value = look_up(problem, table, users, trial.start, trial.width)
     lead = value * _GAIN_SHARE - offset - scan.gain
     if value == 0.0 or lead <= 0.0:
         return
-    copy_record(trial.users, users)
+    trial.size = users.size
+    for member in range(MAX_USERS_PER_RB):
+        trial.members[member] = users.members[member]
     if scan.needs_pdcch:
         copy_record(scan.stack.trials[0].cces, scan.taken_cces)
         cap = floor + lead / max(1.0 - 2.0 * heaviest, 1e-200)
@@ -276,3 +277,14 @@ def _is_within_room(scan: Scan, branch: Branch) -> bool:
         for member in range(branch.users.size):
             within &= scan.trial.width <= scan.max_width[branch.users.members[member]]
     return within
+
+
+@inline
+def _extend(extended: Candidate, users: Candidate, user: int) -> None:
+    """`extended` becomes `users` and one more."""
+    at = users.size
+    for member in range(users.size):
+        other = users.members[member]
+        extended.members[member + (other > user)] = other
+        at -= other > user
+    extended.members[at], extended.size = user, users.size + 1

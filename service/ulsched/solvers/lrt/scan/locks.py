@@ -5,8 +5,10 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats32, Ints
 from ulsched.model.limits import MAX_RBS
-from ulsched.rates.pool import POOL_SLOTS, Pool, UserSet
-from ulsched.solvers.plan import NOBODY, Plan
+from ulsched.model.problem import NOBODY
+from ulsched.solvers.candidates.candidate import Incumbent
+from ulsched.solvers.candidates.contender import Candidate, Contenders
+from ulsched.solvers.lrt.table import POOL_SLOTS
 
 
 class Locks:
@@ -25,20 +27,20 @@ class Locks:
 
 
 @kernel
-def lock(pool: Pool, locks: Locks, plan: Plan, growth: int) -> None:
+def lock(pool: Contenders, locks: Locks, locked: Incumbent, growth: int) -> None:
     release(pool, locks)
-    locks.active, locks.growth = plan.size > 0, growth
-    for index in range(plan.size):
-        placement = plan.placements[index]
-        for member in range(placement.users.size):
-            user = placement.users.members[member]
-            locks.placement[user], locks.size[user] = index, placement.users.size
-            locks.latest_start[user] = placement.start
-            locks.earliest_end[user] = placement.start + placement.width
+    locks.active, locks.growth = locked.size > 0, growth
+    for index in range(locked.size):
+        candidate = locked.candidates[index]
+        for member in range(candidate.size):
+            user = candidate.members[member]
+            locks.placement[user], locks.size[user] = index, candidate.size
+            locks.latest_start[user] = candidate.start
+            locks.earliest_end[user] = candidate.start + candidate.width
 
 
 @inline
-def release(pool: Pool, locks: Locks) -> None:
+def release(pool: Contenders, locks: Locks) -> None:
     locks.active, locks.required = False, 0
     for user in range(pool.size):
         locks.placement[user] = NOBODY
@@ -56,7 +58,7 @@ def is_banned(locks: Locks, user: int) -> bool:
 
 
 @inline
-def permits(locks: Locks, users: UserSet) -> bool:
+def permits(locks: Locks, users: Candidate) -> bool:
     locked = 0
     for member in range(users.size):
         user = users.members[member]

@@ -7,25 +7,30 @@ sets of the entries that each virtual user (a user at one PDCCH location) confli
 import math
 from typing import Annotated
 
+from ulsched.compiled.bitsets import clear, overlap, toggle, unite, words_for
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats, Ints
-from ulsched.compiled.simd import LANES, load, padded, store
-from ulsched.model.cces import Cces, clear, overlap, toggle
-from ulsched.model.limits import MAX_CCES, MAX_POOL, MAX_RBS, MAX_USERS_PER_RB
+from ulsched.compiled.simd import load, padded, store
+from ulsched.compiled.vector_type import LANES
+from ulsched.model.cces import Cces
+from ulsched.model.limits import MAX_CCES, MAX_PRESELECTED, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
-from ulsched.rates.pool import POOL_SLOTS, Pool, UserSet
-from ulsched.solvers.plan import Placement, location_of
+from ulsched.solvers.candidates.contender import Candidate, Contenders, user_of
+from ulsched.solvers.lrt.table import POOL_SLOTS
 
-# A set of entries is two words of this many bits, summed a byte at a time.
-_WORD = 56
 # Enough for every combination of four users' own search spaces.
 _MAX_TRIALS = 2000
 
 
+class Entries:
+    """A bit set. There is one entry for each RB at most."""
+
+    words: Annotated[Ints, words_for(MAX_RBS + 1)]
+
+
 class Conflicts:
-    low: int
-    high: int
+    entries: Entries
     gain: float
 
 
@@ -33,14 +38,13 @@ class Trial:
     """The state after some members of a set have been given locations."""
 
     location: int
-    low: int
-    high: int
+    entries: Entries
     cces: Cces
 
 
 class Stack:
     size: int
-    entries: Annotated[list[Placement], MAX_RBS]
+    entries: Annotated[list[Candidate], MAX_RBS]
     #: [n]: the summed gain of the first n entries.
     pushed: Annotated[Floats, MAX_RBS + 1]
     #: [n, user]: the gain of the first n entries that it conflicts with, at its best location.
@@ -48,44 +52,47 @@ class Stack:
     #: [n, user]: the gain of those among the first n entries that hold the user.
     own: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
     #: [user, user]: the gain of all entries that hold both.
-    shared: Annotated[Floats, MAX_POOL, POOL_SLOTS]
+    shared: Annotated[Floats, MAX_PRESELECTED, POOL_SLOTS]
     #: [k, byte]: the summed gain of that subset of entries 8 k to 8 k + 7.
-    subset_gain: Annotated[Floats, 2 * _WORD // 8, 256]
-    by_group: Annotated[list[Conflicts], MAX_POOL]
-    first_virtual: Annotated[Ints, MAX_POOL + 1]
-    by_virtual: Annotated[list[Conflicts], MAX_POOL * (MAX_CCES + 1)]
+    subset_gain: Annotated[Floats, 8 * words_for(MAX_RBS + 1), 256]
+    by_group: Annotated[list[Entries], MAX_PRESELECTED]
+    first_virtual: Annotated[Ints, MAX_PRESELECTED + 1]
+    by_virtual: Annotated[list[Conflicts], MAX_PRESELECTED * (MAX_CCES + 1)]
     pushed_cces: Cces
     trials: Annotated[list[Trial], MAX_USERS_PER_RB + 1]
 
 
 @kernel
-def empty(problem: Problem, pool: Pool, stack: Stack) -> None:
+def empty(problem: Problem, pool: Contenders, stack: Stack) -> None:
     for entry in range(stack.size):
-        users = stack.entries[entry].users
+        users = stack.entries[entry]
         for member in range(users.size):
             for other in range(users.size):
                 stack.shared[users.members[member], users.members[other]] = 0.0
     stack.size = virtual = 0
     for user in range(pool.size):
         stack.first_virtual[user] = virtual
-        virtual += problem.users[pool.user[user]].num_locations
-        stack.by_group[user].low = stack.by_group[user].high = 0
+        virtual += user_of(problem, pool, user).num_locations
+        clear(stack.by_group[user])
     stack.first_virtual[pool.size] = virtual
     for index in range(virtual):
         conflicts = stack.by_virtual[index]
-        conflicts.low, conflicts.high, conflicts.gain = 0, 0, 0.0
+        clear(conflicts.entries)
+        conflicts.gain = 0.0
 
 
 @kernel
-def push(problem: Problem, pool: Pool, stack: Stack, placement: Placement, gain: float) -> None:
-    entry, users = stack.size, placement.users
-    copy_record(stack.entries[entry], placement)
+def push(
+    problem: Problem, pool: Contenders, stack: Stack, candidate: Candidate, gain: float
+) -> None:
+    entry, users = stack.size, candidate
+    copy_record(stack.entries[entry], candidate)
     stack.size += 1
     stack.pushed[entry + 1] = stack.pushed[entry] + gain
     sums, half = stack.subset_gain[entry >> 3], 1 << (entry & 7)
     for subset in range(half):
         sums[half + subset] = sums[subset] + gain
-    low, high = (1 << entry, 0) if entry < _WORD else (0, 1 << (entry - _WORD))
+    word, bit = entry >> 6, 1 << (entry & 63)
     clear(stack.pushed_cces)
     for first in range(0, pool.size, LANES):
         store(stack.own[entry + 1], first, load(stack.own[entry], first))
@@ -94,20 +101,19 @@ def push(problem: Problem, pool: Pool, stack: Stack, placement: Placement, gain:
         stack.own[entry + 1, user] += gain
         for other in range(users.size):
             stack.shared[user, users.members[other]] += gain
-        stack.by_group[pool.group[user]].low |= low
-        stack.by_group[pool.group[user]].high |= high
+        stack.by_group[pool.items[user].group].words[word] |= bit
         toggle(
-            stack.pushed_cces, location_of(problem, pool, user, placement.locations[member]).cces
+            stack.pushed_cces,
+            user_of(problem, pool, user).locations[candidate.locations[member]].cces,
         )
     for user in range(pool.size):
-        group, least = stack.by_group[pool.group[user]], stack.pushed[entry + 1]
-        same_group = (group.low & low) | (group.high & high) != 0
-        first, locations = stack.first_virtual[user], problem.users[pool.user[user]].locations
+        group, least = stack.by_group[pool.items[user].group], stack.pushed[entry + 1]
+        same_group = group.words[word] & bit != 0
+        first, locations = stack.first_virtual[user], user_of(problem, pool, user).locations
         for location in range(stack.first_virtual[user + 1] - first):
             conflicts = stack.by_virtual[first + location]
             hit = same_group | overlap(locations[location].cces, stack.pushed_cces)
-            conflicts.low |= low * hit
-            conflicts.high |= high * hit
+            conflicts.entries.words[word] |= bit * hit
             conflicts.gain += gain * hit
             least = min(least, conflicts.gain)
         stack.least[entry + 1, user] = least
@@ -116,36 +122,31 @@ def push(problem: Problem, pool: Pool, stack: Stack, placement: Placement, gain:
 
 
 @inline
-def _gain_of(stack: Stack, low: int, high: int, depth: int) -> float:
+def _gain_of(stack: Stack, entries: Entries, depth: int) -> float:
     """The summed gain of a set of entries, among the first `depth`."""
-    low &= (1 << min(depth, _WORD)) - 1
     gain = 0.0
-    for byte in range(_WORD // 8):
-        gain += stack.subset_gain[byte, (low >> 8 * byte) & 255]
-    if depth > _WORD:
-        high &= (1 << (depth - _WORD)) - 1
-        for byte in range(_WORD // 8):
-            gain += stack.subset_gain[_WORD // 8 + byte, (high >> 8 * byte) & 255]
+    for byte in range((depth + 7) >> 3):
+        subset = entries.words[byte >> 3] >> 8 * (byte & 7) & (1 << min(depth - 8 * byte, 8)) - 1
+        gain += stack.subset_gain[byte, subset]
     return gain
 
 
 @inline
-def group_conflict(pool: Pool, stack: Stack, users: UserSet, depth: int) -> float:
+def group_conflict(pool: Contenders, stack: Stack, users: Candidate, depth: int) -> float:
     """The gain of the first `depth` entries that share a user or a group with the set."""
-    low = high = 0
+    entries = stack.trials[0].entries
+    clear(entries)
     for member in range(users.size):
-        conflicts = stack.by_group[pool.group[users.members[member]]]
-        low, high = low | conflicts.low, high | conflicts.high
-    stack.trials[0].low, stack.trials[0].high = low, high
-    return _gain_of(stack, low, high, depth)
+        unite(entries, entries, stack.by_group[pool.items[users.members[member]].group])
+    return _gain_of(stack, entries, depth)
 
 
 @inline
 def least_conflict(
     problem: Problem,
-    pool: Pool,
+    pool: Contenders,
     stack: Stack,
-    placement: Placement,
+    candidate: Candidate,
     depth: int,
     floor: float,
     cap: float,
@@ -155,7 +156,7 @@ def least_conflict(
     Follows `group_conflict`, with the CCEs to avoid in `stack.trials[0]`. It stops at `floor`,
     and returns infinity if it cannot get under `cap`.
     """
-    users, trials, least = placement.users, stack.trials, math.inf
+    users, trials, least = candidate, stack.trials, math.inf
     member, trials[0].location = 0, -1
     for _ in range(2 * _MAX_TRIALS):
         trial, user = trials[member], users.members[member]
@@ -166,24 +167,21 @@ def least_conflict(
                 break
             member -= 1
             continue
-        cces = location_of(problem, pool, user, trial.location).cces
+        cces = user_of(problem, pool, user).locations[trial.location].cces
         if overlap(cces, trial.cces):
             continue
         deeper, conflicts = trials[member + 1], stack.by_virtual[virtual]
-        deeper.low, deeper.high = trial.low | conflicts.low, trial.high | conflicts.high
-        gain = _gain_of(stack, deeper.low, deeper.high, depth)
+        unite(deeper.entries, trial.entries, conflicts.entries)
+        gain = _gain_of(stack, deeper.entries, depth)
         if gain >= cap:
             continue
         if member + 1 < users.size:
-            deeper.cces.low, deeper.cces.high = (
-                trial.cces.low | cces.low,
-                trial.cces.high | cces.high,
-            )
+            unite(deeper.cces, trial.cces, cces)
             member, deeper.location = member + 1, -1
             continue
         least = cap = gain
         for other in range(users.size):
-            placement.locations[other] = trials[other].location
+            candidate.locations[other] = trials[other].location
         if gain <= floor:
             break
     return least

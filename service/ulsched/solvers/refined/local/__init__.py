@@ -1,0 +1,11 @@
+"""The local search, on exact metrics.
+
+In: the `Instance` of contenders and the `Market`'s prices. Out: an `Incumbent`. In their order:
+
+    packing.py        who gets the control channel
+    construction.py   a first `Solution` (`insertion.py`, `room.py`, `joining.py`)
+    annealing.py      a better one; each of `moves/` writes a `Draft`, which `recruiting.py` fills
+    settling.py       what is left over goes to value, or else to reliability
+
+Read `annealing.py` first.
+"""

@@ -1,0 +1,77 @@
+"""The settings of the local search. They were chosen on generated requests, for value against time.
+None affects whether a schedule is legal.
+"""
+
+# Packing the control channel.
+#: A contender enters if its gain for each CCE is over this part of a CCE's price.
+LEAST_DENSITY = 0.6
+#: Moves for each entrant, when the greedy packing is PACKING_FULL_GAP short of the bound or more.
+PACKING_MOVES, PACKING_FULL_GAP = 25, 0.05
+#: A gap that is not worth more moves.
+PACKED_GAP = 0.002
+#: Temperatures, in prices of a CCE. A CCE with no price counts for CCE_FLOOR of its mean value.
+PACKING_HOTTEST, PACKING_COLDEST, CCE_FLOOR = 0.05, 0.01, 0.05
+#: A CCE that a move leaves free counts for this part of its price.
+FREED_CCE_SHARE = 0.7
+#: Under a deadline, the share of the time left that packing may take.
+PACKING_TIME_SHARE = 0.4
+
+# The first schedule.
+#: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
+OPENING_SHARE = 0.65
+#: RBs are free where the market's buyers want under this part of them, each on its own.
+PLENTY = 0.5
+#: A chunk in the middle of a hole splits it, which costs this many RBs.
+SPLITTING_RBS = 6.0
+#: A contender looks for no better place once it is this near its ceiling.
+NEAR_CEILING = 0.05
+#: So many contenders in a row may find no place before the rest are left alone.
+MAX_FAILURES = 12
+
+# Annealing.
+#: How often each move is drawn.
+REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 9, 91, 105, 9
+SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 14, 21, 30, 7
+#: The temperature falls partly as a line, and by this part as a parabola.
+CURVATURE = 0.45
+#: A move is charged these parts of the market's prices, so that what it frees can go to better use.
+GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = (
+    0.2,
+    0.4,
+    0.38,
+    0.5,
+    0.12,
+)
+#: A member of a set is hoped to reach this part of its ceiling, unless that empties its buffer.
+HOPED_SHARE = 0.97
+
+# Recruiting.
+#: The favourites: so many, and so many more for each grant of the first schedule.
+FAVOURITES, FAVOURITES_PER_GRANT = 20, 1.9
+#: Estimates are blurred by this part, so that not always the same contender is tried.
+BLUR = 0.06
+#: The parts of the market's prices that an estimate is charged.
+RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE = 0.8, 0.31, 0.8
+
+# The moves' own chances.
+#: `replace`: a second member leaves too; nobody comes for the one that leaves.
+SECOND_LEAVES, NOBODY_COMES = 0.1, 0.03
+#: `exchange`: whole sets change places; a newcomer comes in place of the member that would return.
+WHOLE_SETS, NEWCOMER_RETURNS = 0.09, 0.17
+#: `resize`: it has only idle RBs to trade with; others lie between; a place is opened too.
+RESIZE_ALONE, RESIZE_ACROSS, RESIZE_VACATES = 0.12, 0.23, 0.11
+#: `resize`: the most legal widths that it steps over.
+RESIZE_REACH = 5
+#: `reorder`: it passes several neighbours; a place is opened too.
+REORDER_ACROSS, REORDER_VACATES = 0.26, 0.15
+#: `split`: a member of the old set goes with the new one.
+SPLIT_TAKES_MEMBER = 0.35
+#: `merge`: another lies between; a member of the lost set stays.
+MERGE_ACROSS, MERGE_KEEPS_MEMBER = 0.17, 0.55
+#: `admit`: the newcomer takes the place of the one that it dismisses.
+ADMIT_IN_PLACE = 0.75
+#: A draft that overfills a limit is mended by `relieve`.
+RELIEF = 0.5
+
+# Settling.
+SETTLING_PASSES = 6
