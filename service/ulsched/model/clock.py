@@ -9,7 +9,7 @@ from ulsched.model.problem import Problem
 from ulsched.model.report import REPORT_SIZE
 
 # Kept back from a time budget for making the grants and encoding them.
-_RESERVE_NS, _RESERVE_NS_PER_USER = 25_000, 20
+_RESERVE_NS, _RESERVE_NS_PER_USER = 6_000, 20
 
 
 class Clock:

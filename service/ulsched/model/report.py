@@ -30,3 +30,4 @@ class Report(IntEnum):
 
 NUM_STAGES = int(Report.ENCODE_NS) + 1
 REPORT_SIZE = Report.UNSCHEDULED + NUM_REASONS
+REPORT_SIZE += 5  # TMP

@@ -63,6 +63,8 @@ class Market:
     places: Annotated[Floats32, MAX_CONTENDERS]
     slice: Annotated[Floats32, MAX_CONTENDERS]
     load: Annotated[Floats32, MAX_INTERFERENCE_LIMITS, MAX_CONTENDERS + 2 * LANES]
+    #: Scratch space for `antennas.py`.
+    lanes: Annotated[Floats32, 2 * LANES]
     #: The buyers, and by group its best one.
     num_buyers: int
     buyers: Annotated[Ints, MAX_CONTENDERS]
@@ -93,6 +95,15 @@ def num_zones(market: Market) -> int:
 def total_price(market: Market) -> float:
     prices = 0.0
     for resource in range(market.num_resources):
+        prices += market.price[resource]
+    return prices
+
+
+@inline
+def price_of_places(market: Market) -> float:
+    """Of the resources that have `max_set` units on each RB: the slices and the zones."""
+    prices = 0.0
+    for resource in range(market.first_slice, market.num_resources):
         prices += market.price[resource]
     return prices
 

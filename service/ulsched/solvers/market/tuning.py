@@ -11,3 +11,5 @@ FIRST_FACTOR, LEAST_FACTOR, GREATEST_FACTOR = 1.3, 1.01, 16.0
 STEP_GROWTH, STEP_DECAY = 1.3, 0.5
 #: From this excess of demand or supply on, a price takes its whole step.
 FULL_STEP_EXCESS = 0.33
+#: A user takes less than a whole antenna, so a bound by antennas prices an RB this much higher.
+ANTENNA_MARKUP = 1.12

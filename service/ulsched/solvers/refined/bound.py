@@ -12,26 +12,41 @@ from ulsched.solvers.candidates.candidate import place_on_host
 from ulsched.solvers.candidates.ceilings import ceiling_of
 from ulsched.solvers.candidates.metrics import metric
 from ulsched.solvers.candidates.ranking import take_highest
-from ulsched.solvers.market.market import surplus
+from ulsched.solvers.market.antennas import antennas_limit_sets, bound_by_antennas
+from ulsched.solvers.market.market import price_of_places, surplus
 from ulsched.solvers.refined.state import Refined
 
 
 @kernel
 def offer_bound(problem: Problem, rates: Rates, work: Refined, clock: Clock, free: float) -> None:
     """`free` bounds the free RBs, and counts each of `work.group_price` in full."""
-    bound = free
-    for host in range(1, work.instance.contenders.num_hosts + 1):
-        bound += _best_surplus(problem, rates, work, clock, host)
-    work.bound = min(work.bound, bound)
+    work.bound = min(work.bound, free + _joined_surplus(problem, rates, work, clock))
+    if work.instance.contenders.max_set == work.largest_set:
+        work.proven = min(work.proven, work.bound)
 
 
-@inline
+@kernel
 def take_market_bound(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
-    contenders, work.bound = work.instance.contenders, math.inf
+    contenders, market, is_first = work.instance.contenders, work.market, work.proven == math.inf
     for who in range(contenders.size):
         group, work.group_price[who] = contenders.items[who].group, 0.0
-        work.group_price[group] = max(work.group_price[group], surplus(work.market, who))
-    offer_bound(problem, rates, work, clock, work.market.bound)
+        work.group_price[group] = max(work.group_price[group], surplus(market, who))
+    bound = market.bound + _joined_surplus(problem, rates, work, clock)
+    # Larger sets make more places on each RB, at the same price.
+    more_places = work.largest_set / contenders.max_set - 1
+    work.proven = min(work.proven, bound + more_places * price_of_places(market))
+    if is_first and antennas_limit_sets(problem, work.largest_set):
+        free = bound_by_antennas(problem, rates.chunks, work.instance, market, work.group_price)
+        work.proven = min(work.proven, free + _joined_surplus(problem, rates, work, clock))
+    work.bound = min(bound, work.proven)
+
+
+@kernel
+def _joined_surplus(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> float:
+    summed = 0.0
+    for host in range(1, work.instance.contenders.num_hosts + 1):
+        summed += _best_surplus(problem, rates, work, clock, host)
+    return summed
 
 
 @inline

@@ -45,7 +45,7 @@ LEAST_COST = 0.25
 #: A round, without the pass that proves the bound, takes this many times what led up to the market.
 ROUND_OVER_MARKET = 14
 #: Searching sets of each size in turn takes this many times what the ceilings took.
-ALL_SIZES_OVER_CEILINGS = 150
+ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.
 REST_OVER_FIRST_HALF = 1.3
 #: Shares of the time left: for the market, a run of price steps, a pass, and the beam.

@@ -23,7 +23,7 @@ _PER_DB = math.log(10) / 10
 def upper_bound(work: Refined) -> float:
     """In weighted bits."""
     ceilings = work.instance.ceilings
-    bound = min(ceilings.ideal * _IDEAL_MARGIN, work.bound * _BOUND_MARGIN)
+    bound = min(ceilings.ideal * _IDEAL_MARGIN, work.proven * _BOUND_MARGIN)
     return bound / ceilings.scale
 
 

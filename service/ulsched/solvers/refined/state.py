@@ -20,12 +20,18 @@ from ulsched.solvers.refined.local.search import Search
 class Refined:
     #: 0 in the service. For reference values: every round runs, with this many times the moves.
     patience: int
-    #: No schedule is worth more, in the unit of `Ceilings`. Each group's price in that bound.
+    #: The most users on a chunk. `Contenders.max_set` is that of the search at hand.
+    largest_set: int
+    #: No schedule is worth more, in the unit of `Ceilings`; and none of the search at hand.
+    proven: float
     bound: float
+    #: Each group's price in the last bound.
     group_price: Annotated[Floats, MAX_CONTENDERS]
     #: What a gap is measured against: the incumbent's value, without that of very heavy users.
     gap_base: float
     weighting: Weighting
+    #: How long the market and the first schedule took.
+    first_schedule_ns: int
     #: Rounds of column generation so far.
     num_rounds: int
     incumbent: Incumbent

@@ -5,6 +5,8 @@ Without a deadline the steps depend on the request alone. With one, those that w
 their time to the local search, which can stop after any move.
 """
 
+import math
+
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
 from ulsched.model.clock import Clock, alarm_after, hold_back, lacks, lap, rings
@@ -31,20 +33,29 @@ def refine(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
     """Leaves the best schedule of its contenders in `work.incumbent`."""
     contenders, began_ns = work.instance.contenders, now_ns()
     find_ceilings(problem, rates, contenders, work.instance.ceilings)
+    lap(clock, 31)  # TMP
     work.incumbent.size = work.num_rounds = 0
-    work.incumbent.value = work.bound = 0.0
+    work.incumbent.value = work.bound = work.proven = 0.0
     if contenders.size == 0:
         return
-    ceilings_ns, largest_set = now_ns() - began_ns, contenders.max_set
-    # Larger sets are harder to search. Starting from the best with smaller ones, they cost nothing.
-    if largest_set > 2 and not lacks(clock, effort.ALL_SIZES_OVER_CEILINGS * ceilings_ns):
-        for size in range(2, largest_set):
-            contenders.max_set = size
-            _search(problem, rates, work, clock, ceilings_ns)
-        contenders.max_set = largest_set
+    ceilings_ns, work.largest_set = now_ns() - began_ns, contenders.max_set
+    # Larger sets are harder to search. They follow smaller ones, if time is left, so they cost nothing.
+    size = min(_usual_set_size(problem), work.largest_set)
+    if size > 2 and not lacks(clock, effort.ALL_SIZES_OVER_CEILINGS * ceilings_ns):
+        size = 2
+    contenders.max_set, work.proven = size, math.inf
     round_ns = _search(problem, rates, work, clock, ceilings_ns)
-    if work.num_rounds == 0:
+    while contenders.max_set < work.largest_set and not lacks(clock, 2 * work.first_schedule_ns):
+        contenders.max_set += 1
+        round_ns = _search(problem, rates, work, clock, ceilings_ns)
+    if work.num_rounds == 0 and contenders.max_set == work.largest_set:
         _tighten_bound(problem, rates, work, clock, round_ns)
+
+
+@inline
+def _usual_set_size(problem: Problem) -> int:
+    """What the receiver separates well."""
+    return max(problem.cell.num_rx // 2 + 1, 2 if problem.cell.sic else 1)
 
 
 @kernel
@@ -60,8 +71,12 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     round_ns = effort.ROUND_OVER_MARKET * (ceilings_ns + now_ns() - began_ns)
 
     construct(problem, rates, instance, market, search, clock)
+    lap(clock, 27)  # TMP
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)
+    else:
+        restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
+    work.first_schedule_ns = now_ns() - began_ns
     measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants
     hold_back(clock, 2 * held_ns)  # Making the grants takes as long again.
@@ -73,11 +88,13 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
         else:
             _improve_by_annealing(problem, rates, work, clock)
 
+    lap(clock, Report.SEARCH_NS.value)  # TMP
     hold_back(clock, -held_ns)
     restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
     settle(problem, rates, instance, market, search, clock)
     save(search.solution, work.incumbent)
     hold_back(clock, -held_ns)
+    lap(clock, 28)  # TMP
     lap(clock, Report.SEARCH_NS.value)
     return round_ns
 
@@ -164,12 +181,14 @@ def _anneal(
     """Once the search is cut short this is its last step, and takes the time that is left."""
     search, solution = work.search, work.search.solution
     gap = (work.bound - max(work.incumbent.value, solution.value)) / work.gap_base
-    moves *= min(gap / effort.FULL_EFFORT_GAP, 1.0) * (effort.OVERTIME if clock.cut_short else 1)
-    moves *= max(work.patience, 1)
+    moves *= min(gap / effort.FULL_EFFORT_GAP, 1.0) * max(work.patience, 1)
+    overtime = effort.OVERTIME if clock.cut_short else 1
     # What the grants cost, which unlike what they are worth does not grow with one user's weight.
     cost = min(max(total_price(work.market), effort.LEAST_COST * work.gap_base), work.gap_base)
     unit = cost / max(solution.usage.grants, 1)
-    start_cooling(search.cooling, int(moves), heat * unit, effort.COLD * unit, clock.deadline_ns)
+    start_cooling(
+        search.cooling, int(moves), heat * unit, effort.COLD * unit, clock.deadline_ns, overtime
+    )
     rb_price, enough = cost / max(rates.chunks.num_open[1], 1), goal(work, effort.NO_GAP)
     anneal(
         problem, rates, work.instance, work.market, search, clock, rb_price, enough, work.incumbent

@@ -12,6 +12,7 @@ from ulsched.solvers.candidates.solution import is_within_limits, save
 from ulsched.solvers.market.market import Market, wanted_index
 from ulsched.solvers.refined.local.cooling import cool
 from ulsched.solvers.refined.local.draft import begin, commit, tally
+from ulsched.solvers.refined.local.favourites import note_grants
 from ulsched.solvers.refined.local.moves.admit import admit
 from ulsched.solvers.refined.local.moves.exchange import exchange
 from ulsched.solvers.refined.local.moves.merge import merge
@@ -21,7 +22,7 @@ from ulsched.solvers.refined.local.moves.replace import replace
 from ulsched.solvers.refined.local.moves.resize import resize
 from ulsched.solvers.refined.local.moves.split import split
 from ulsched.solvers.refined.local.moves.trade import trade
-from ulsched.solvers.refined.local.recruiting import note_grants, recruit
+from ulsched.solvers.refined.local.recruiting import recruit
 from ulsched.solvers.refined.local.rng import Rng, below, chance, tolerated_loss
 from ulsched.solvers.refined.local.search import Search, added_cost, gain_of, hoped_gain
 from ulsched.solvers.refined.local.tuning import (

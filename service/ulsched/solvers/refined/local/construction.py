@@ -2,7 +2,7 @@
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.vector_type import LANES
-from ulsched.model.clock import Clock, alarm_after, rings
+from ulsched.model.clock import Clock, alarm_after, lap, rings
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.ceilings import ceiling_of
@@ -10,19 +10,21 @@ from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.candidates.ranking import rank_by
 from ulsched.solvers.candidates.seats import can_seat, is_blocked, keep, move
 from ulsched.solvers.candidates.solution import clear_solution, has_grant
-from ulsched.solvers.market.market import Market, surplus, wanted_index
+from ulsched.solvers.market.market import CCES, GRANTS, Market, surplus, wanted_index
+from ulsched.solvers.refined.local.favourites import MAX_FAVOURITES, list_favourites
 from ulsched.solvers.refined.local.insertion import insert
 from ulsched.solvers.refined.local.joining import fill_hosts
 from ulsched.solvers.refined.local.packing import pack_control_channel
-from ulsched.solvers.refined.local.recruiting import MAX_FAVOURITES, list_favourites
 from ulsched.solvers.refined.local.search import Search
+from ulsched.solvers.refined.local.tiling import tile
 from ulsched.solvers.refined.local.tuning import (
     FAVOURITES,
-    FAVOURITES_PER_GRANT,
+    FAVOURITES_PER_BUYER,
     MAX_FAILURES,
     OPENING_SHARE,
     PACKING_TIME_SHARE,
     PLENTY,
+    SCARCE_RBS,
 )
 
 
@@ -30,15 +32,43 @@ from ulsched.solvers.refined.local.tuning import (
 def construct(
     problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search, clock: Clock
 ) -> None:
-    """Packs the control channel, then gives RBs to those that it seated."""
+    """It starts from whichever is scarcer: the RBs, or the control channel."""
+    contenders, search.rng.state = instance.contenders, 1
+    _rank_contenders(instance, market, search)
+    wanted = int(FAVOURITES + FAVOURITES_PER_BUYER * market.num_buyers) // LANES * LANES
+    count = min(contenders.size, wanted, MAX_FAVOURITES)
+    list_favourites(
+        problem,
+        rates,
+        contenders,
+        instance.ceilings,
+        market,
+        search.ranking,
+        count,
+        search.favourites,
+    )
+    lap(clock, 29)  # TMP
+    clear_solution(problem, rates.chunks, contenders, search.solution)
+    band_price = market.rb_price * rates.chunks.num_open[1]
+    if band_price > SCARCE_RBS * (market.price[CCES] + market.price[GRANTS]):
+        tile(problem, rates, instance, market, search)
+    else:
+        _follow_control_channel(problem, rates, instance, market, search, clock)
+    lap(clock, 30)  # TMP
+    fill(problem, rates, instance, market, search, clock)
+    fill_hosts(problem, rates, instance, search, clock)
+
+
+@inline
+def _follow_control_channel(
+    problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search, clock: Clock
+) -> None:
+    """Packs it, then gives RBs to those that it seated."""
     contenders, solution, packed = instance.contenders, search.solution, search.packed
-    search.rng.state = 1
     alarm_ns = alarm_after(clock, PACKING_TIME_SHARE)
     pack_control_channel(
         problem, contenders, market, search.packing, packed, search.rng, clock, alarm_ns
     )
-    _rank_contenders(instance, market, search)
-    clear_solution(problem, rates.chunks, contenders, solution)
     for who in range(contenders.size):
         if packed.location[who] != NOBODY:
             move(problem, solution.seats, who, packed.location[who])
@@ -53,13 +83,6 @@ def construct(
         ):
             move(problem, solution.seats, who, NOBODY)
             keep(solution.seats)
-    fill(problem, rates, instance, market, search, clock)
-    fill_hosts(problem, rates, instance, search, clock)
-    wanted = int(FAVOURITES + FAVOURITES_PER_GRANT * solution.usage.grants) // LANES * LANES
-    count = min(contenders.size, wanted, MAX_FAVOURITES)
-    list_favourites(
-        problem, rates, contenders, instance.ceilings, search.ranking, count, search.favourites
-    )
 
 
 @inline

@@ -3,7 +3,7 @@
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
 from ulsched.model.clock import Clock
-from ulsched.solvers.refined.local.tuning import CURVATURE
+from ulsched.solvers.refined.local.tuning import CURVATURE, HASTE_EXPONENT
 
 # A look at the clock costs a third of a move.
 _MOVES_PER_LOOK = 16
@@ -15,15 +15,17 @@ class Cooling:
     coldest: float
     moves: int
     num_moves: int
+    #: `num_moves` is so many times the usual number.
+    overtime: int
     began_ns: int
     alarm_ns: int
 
 
 @kernel
 def start_cooling(
-    cooling: Cooling, num_moves: int, hottest: float, coldest: float, alarm_ns: int
+    cooling: Cooling, num_moves: int, hottest: float, coldest: float, alarm_ns: int, overtime: int
 ) -> None:
-    cooling.moves, cooling.num_moves = 0, num_moves
+    cooling.moves, cooling.num_moves, cooling.overtime = 0, num_moves * overtime, overtime
     cooling.hottest, cooling.coldest = hottest, coldest
     cooling.began_ns, cooling.alarm_ns = now_ns(), alarm_ns
 
@@ -37,13 +39,15 @@ def cool(cooling: Cooling, clock: Clock) -> bool:
 
 @kernel
 def _set_temperature(cooling: Cooling, clock: Clock) -> bool:
-    progress = cooling.moves / max(cooling.num_moves, 1)
+    progress, afforded = cooling.moves / max(cooling.num_moves, 1), 1.0
     if cooling.alarm_ns:
         allowed_ns = max(cooling.alarm_ns - cooling.began_ns, 1)
         spent = (now_ns() - cooling.began_ns) / allowed_ns
         clock.cut_short |= spent > progress
+        afforded = min(progress / max(spent, 1e-9) * cooling.overtime, 1.0)
         progress = max(progress, spent)
     left = 1 - progress
     warmth = left * (1 - CURVATURE + CURVATURE * left)
     cooling.temperature = cooling.coldest + (cooling.hottest - cooling.coldest) * warmth
+    cooling.temperature *= afforded**HASTE_EXPONENT  # Too few moves would not undo what heat does.
     return progress < 1

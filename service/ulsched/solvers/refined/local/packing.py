@@ -85,7 +85,7 @@ def pack_control_channel(
     if num_moves > 2 * packing.size and not rings(clock, alarm_ns):
         heat = cce_price + CCE_FLOOR * packing.value / max(contenders.free_cces, 1)
         start_cooling(
-            packing.cooling, num_moves, PACKING_HOTTEST * heat, PACKING_COLDEST * heat, alarm_ns
+            packing.cooling, num_moves, PACKING_HOTTEST * heat, PACKING_COLDEST * heat, alarm_ns, 1
         )
         _anneal(problem, contenders, market, packing, seats, rng, clock, wanted)
 

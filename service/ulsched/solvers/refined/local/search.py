@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.records import Floats32, Ints
+from ulsched.compiled.records import Floats, Floats32, Ints
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import Problem
@@ -19,8 +19,8 @@ from ulsched.solvers.candidates.solution import Solution, Usage, is_within_limit
 from ulsched.solvers.market.market import CCES, FIRST_LIMIT, GRANTS, Market, unit_price
 from ulsched.solvers.refined.local.cooling import Cooling
 from ulsched.solvers.refined.local.draft import Draft, commit, tally
+from ulsched.solvers.refined.local.favourites import Favourites
 from ulsched.solvers.refined.local.packing import Packing
-from ulsched.solvers.refined.local.recruiting import Favourites
 from ulsched.solvers.refined.local.rng import Rng
 from ulsched.solvers.refined.local.room import Room
 from ulsched.solvers.refined.local.tuning import (
@@ -39,6 +39,8 @@ class Search:
     room: Room
     #: Scratch space for `settling.py`.
     starts: Annotated[Ints, MAX_RBS]
+    #: For `tiling.py`: the running sum of what it charges for each RB.
+    rb_prices: Annotated[Floats, MAX_RBS + 1]
     solution: Solution
     favourites: Favourites
     #: All contenders, by falling `merit`.

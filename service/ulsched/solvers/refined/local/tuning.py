@@ -16,6 +16,19 @@ FREED_CCE_SHARE = 0.7
 #: Under a deadline, the share of the time left that packing may take.
 PACKING_TIME_SHARE = 0.4
 
+# Tiling.
+#: It makes the first schedule where the RBs cost so many times the CCEs and the grants.
+SCARCE_RBS = 1.0
+#: Each width that it tries at first is at least this many times the last.
+TILE_GROWTH = 1.4
+#: The parts of the market's prices that a set is charged, and of its members' surpluses.
+TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 0.8, 0.6, 0.8
+TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.8, 0.5
+#: A partner must add this part of what it is charged. So many that do not are passed over.
+TILE_FEE_SHARE, TILE_TRIES = 0.7, 2
+#: Chunks are compared by their gain over their width to this power.
+TILE_EXPONENT = 0.3
+
 # The first schedule.
 #: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
 OPENING_SHARE = 0.65
@@ -34,6 +47,8 @@ REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 9, 91, 105, 9
 SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 14, 21, 30, 7
 #: The temperature falls partly as a line, and by this part as a parabola.
 CURVATURE = 0.45
+#: With time for only a part of the moves, the temperature is that part to this power.
+HASTE_EXPONENT = 0.3
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
 GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = (
     0.2,
@@ -46,8 +61,10 @@ GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRIC
 HOPED_SHARE = 0.97
 
 # Recruiting.
-#: The favourites: so many, and so many more for each grant of the first schedule.
-FAVOURITES, FAVOURITES_PER_GRANT = 20, 1.9
+#: The favourites: so many, and so many more for each buyer in the market.
+FAVOURITES, FAVOURITES_PER_BUYER = 20, 1.9
+#: The antennas that a partner takes from an estimate, without and with SIC; and the fewest left.
+PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 1.0, 0.9, 0.5
 #: Estimates are blurred by this part, so that not always the same contender is tried.
 BLUR = 0.06
 #: The parts of the market's prices that an estimate is charged.

@@ -1,0 +1,199 @@
+"""Covers the idle RBs with sets, from the ends of the widest hole inwards.
+
+Each step scores the best set of favourites on chunks of many widths, at the market's prices. So
+users that want about the same width meet, and no hole is ever split.
+"""
+
+import math
+
+from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.simd import as_bits, load, store
+from ulsched.compiled.vector_type import LANES
+from ulsched.model.problem import NOBODY, Problem
+from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.link import power_share
+from ulsched.rates.state import Rates
+from ulsched.solvers.candidates.candidate import add_member, may_join
+from ulsched.solvers.candidates.contender import Contenders, inside_limits, user_of
+from ulsched.solvers.candidates.instance import Instance
+from ulsched.solvers.candidates.solution import Solution, Usage, copy_usage, has_grant, hole_end
+from ulsched.solvers.market.market import GRANTS, Market, unit_price
+from ulsched.solvers.refined.local.draft import begin, commit, open_candidate, withdraw
+from ulsched.solvers.refined.local.favourites import charge, estimate, note_grants, take_best
+from ulsched.solvers.refined.local.search import Search, gain_if_feasible
+from ulsched.solvers.refined.local.tuning import (
+    TILE_CCE_SHARE,
+    TILE_EXPONENT,
+    TILE_FEE_SHARE,
+    TILE_GROWTH,
+    TILE_LOAD_SHARE,
+    TILE_RB_SHARE,
+    TILE_SLICE_SHARE,
+    TILE_SURPLUS_SHARE,
+    TILE_TRIES,
+)
+
+
+@kernel
+def tile(
+    problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search
+) -> None:
+    contenders, solution, sums = instance.contenders, search.solution, search.rb_prices
+    note_grants(contenders, solution, search.favourites)
+    sums[0] = 0.0
+    for rb in range(problem.cell.num_rbs):
+        zone = market.first_zone + market.zone_of[rb] * (rates.chunks.run[rb] > 0)
+        sums[rb + 1] = sums[rb] + unit_price(market, zone) * contenders.max_set * TILE_RB_SHARE
+    while solution.usage.grants < contenders.max_grants:
+        first_rb, end_rb = _widest_hole(problem, solution)
+        start, width = _best_chunk(problem, rates, instance, market, search, first_rb, end_rb)
+        if start == NOBODY:
+            return
+        _form_set(problem, rates, instance, market, search, start, width)
+
+
+@inline
+def _widest_hole(problem: Problem, solution: Solution) -> tuple[int, int]:
+    first_rb = end_rb = rb = 0
+    while rb < problem.cell.num_rbs:
+        end = hole_end(solution, rb)
+        if end - rb > end_rb - first_rb:
+            first_rb, end_rb = rb, end
+        rb = end + 1
+    return first_rb, end_rb
+
+
+@inline
+def _best_chunk(
+    problem: Problem,
+    rates: Rates,
+    instance: Instance,
+    market: Market,
+    search: Search,
+    first_rb: int,
+    end_rb: int,
+) -> tuple[int, int]:
+    """Start and width, or NOBODY. It tries a few widths at each end, then those beside the best."""
+    chunks, widest = rates.chunks, instance.contenders.widest[end_rb - first_rb]
+    best, found, found_width, tried = -math.inf, NOBODY, 0, 0
+    for width in chunks.widths[: chunks.index_of[widest] + 1 if widest else 0]:
+        if width >= TILE_GROWTH * tried or width == widest:
+            tried = width
+            for start in range(first_rb, end_rb - width + 1, max(end_rb - width - first_rb, 1)):
+                merit = _merit(problem, rates, instance, market, search, start, width)
+                if merit > best:
+                    best, found, found_width = merit, start, width
+    for step in (1, -1):
+        while (
+            found != NOBODY and 0 <= chunks.index_of[found_width] + step <= chunks.index_of[widest]
+        ):
+            width = chunks.widths[chunks.index_of[found_width] + step]
+            start = first_rb if found == first_rb else end_rb - width
+            merit = _merit(problem, rates, instance, market, search, start, width)
+            if merit <= best:
+                break
+            best, found, found_width = merit, start, width
+    return found, found_width
+
+
+@kernel
+def _merit(
+    problem: Problem,
+    rates: Rates,
+    instance: Instance,
+    market: Market,
+    search: Search,
+    start: int,
+    width: int,
+) -> float:
+    """What the best set is likely to gain on a chunk. Minus infinity if nobody fits."""
+    contenders, favourites, usage = instance.contenders, search.favourites, search.draft.usage
+    _score(problem, rates, instance, market, search, start, width)
+    copy_usage(problem, usage, search.solution.usage)
+    gain, size, most = 0.0, 0, min(contenders.max_set, contenders.max_grants - usage.grants)
+    for _ in range(most + TILE_TRIES):
+        place, score = take_best(favourites)
+        if score == -math.inf or (size and score <= 0.0):
+            break
+        if _add_load(problem, contenders, usage, favourites.contender[place], start, width):
+            gain, size = gain + score, size + 1
+            if size == most:
+                break
+    gain -= search.rb_prices[start + width] - search.rb_prices[start]
+    return gain / width**TILE_EXPONENT if size else -math.inf
+
+
+@inline
+def _add_load(
+    problem: Problem, contenders: Contenders, usage: Usage, who: int, start: int, width: int
+) -> bool:
+    """Unless it would overfill a limit."""
+    share = power_share(user_of(problem, contenders, who), width)
+    for first in range(0, problem.num_limits, LANES):
+        added = load(contenders.items[who].load, first) * share
+        summed = load(usage.load, first) + added * inside_limits(contenders, first, start, width)
+        if as_bits(summed > FULL_LOAD):
+            return False
+        store(usage.load, first, summed)
+    return True
+
+
+@inline
+def _score(
+    problem: Problem,
+    rates: Rates,
+    instance: Instance,
+    market: Market,
+    search: Search,
+    start: int,
+    width: int,
+) -> None:
+    contenders, favourites, usage = instance.contenders, search.favourites, search.solution.usage
+    begin(search.draft)
+    candidate = open_candidate(search.draft, start, width, 0)
+    estimate(problem, rates, favourites, candidate, contenders.max_set)
+    shares = TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE
+    charge(problem, contenders, market, favourites, usage, candidate, shares)
+    for first in range(0, favourites.size, LANES):
+        fee = load(favourites.surplus, first) * TILE_SURPLUS_SHARE + unit_price(market, GRANTS)
+        store(favourites.score, first, load(favourites.score, first) - fee)
+
+
+@inline
+def _form_set(
+    problem: Problem,
+    rates: Rates,
+    instance: Instance,
+    market: Market,
+    search: Search,
+    start: int,
+    width: int,
+) -> None:
+    """Adds the best one by one, on exact metrics. One that cannot open the chunk is dropped."""
+    contenders, solution, draft = instance.contenders, search.solution, search.draft
+    favourites, index = search.favourites, solution.size
+    _score(problem, rates, instance, market, search, start, width)
+    for _ in range(contenders.max_set + TILE_TRIES):
+        place, score = take_best(favourites)
+        who, is_first = favourites.contender[place], solution.size == index
+        if score == -math.inf or not (is_first or score > 0.0):
+            break
+        begin(draft)
+        candidate = (
+            open_candidate(draft, start, width, 0) if is_first else withdraw(solution, draft, index)
+        )
+        if has_grant(contenders, solution, who) or not may_join(contenders, candidate, who):
+            continue
+        add_member(problem, contenders, candidate, who)
+        fees = 0.0 if is_first else (favourites.value[place] - score) * TILE_FEE_SHARE
+        gain = gain_if_feasible(problem, rates, instance, search, fees)
+        if gain >= fees and commit(problem, contenders, solution, draft):
+            if candidate.size == contenders.max_set:
+                break
+        elif is_first:
+            favourites.is_free[place] = 0.0
+            return
+        elif gain >= fees:  # It has no PDCCH.
+            favourites.is_free[place] = 0.0
+    for at in range(favourites.size):
+        favourites.is_free[at] *= not has_grant(contenders, solution, favourites.contender[at])
