@@ -1,4 +1,4 @@
-.PHONY: fresh best-known quality prices figures bench-budget bench-release
+.PHONY: fresh best-known quality prices figures bench-budget bench-estimates bench-release
 
 fresh: $(READY)
 	$(BIN)/python -m benchmarks.solve_fresh
@@ -15,6 +15,9 @@ prices: $(READY)
 
 bench-budget: $(READY)
 	$(BIN)/python -m benchmarks.budget $(BENCH_FLAGS)
+
+bench-estimates: $(READY)
+	$(BIN)/python -m benchmarks.estimates $(BENCH_FLAGS)
 
 bench-release: $(READY)
 	$(BIN)/python -m benchmarks.against_release

@@ -66,6 +66,21 @@ def with_options(request, **options):
     return changed
 
 
+def picked(request, indices):
+    """A copy with these entries of each array over the RBs or the estimates."""
+    changed = with_options(request)
+    cell, num_rx = changed.cell, changed.cell.num_rx_antennas
+    arrays = [(cell.noise_covariance, (1, -1, num_rx**2))]
+    arrays += [(user.channel, (user.num_tx_antennas or 1, -1, num_rx)) for user in changed.users]
+    for array, shape in arrays:
+        if array.packed:
+            array.CopyFrom(packed(unpacked(array).reshape(shape)[:, indices]))
+    for values in cell.noise_dbm, *(user.rb_snr_db for user in changed.users):
+        if len(values) > 1:
+            values[:] = np.array(values)[indices]
+    return changed
+
+
 def grants(response):
     return {grant.rnti: grant for grant in response.grants}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.cells import packed, rayleigh, rbs, unpacked
+from tests.cells import packed, picked, rayleigh, rbs, unpacked
 from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -213,6 +213,21 @@ def unread_values(request, rng):
             user.channel.CopyFrom(packed(spoilt(channel, unread)))
 
 
+def grouped_estimates(request, rng):
+    """Each group keeps one RB's values; if it can, of an RB that is read, so without garbage."""
+    cell, size = request.cell, rng.choice([2, 2, 3, 4, 4, 7, 9, 2**32 - 1])
+    unread = np.zeros(cell.num_rbs)
+    for each in (each for user in request.users for each in user.barred_rbs):
+        unread[each.start : each.start + each.count] += 1
+    for each in cell.reserved_rbs:
+        unread[each.start : each.start + each.count] = np.inf
+    kept = [rb + unread[rb : rb + size].argmin() for rb in range(0, cell.num_rbs, size)]
+    if len(kept) == 1 and len(cell.noise_dbm) > 1 and unread[kept[0]] == np.inf:
+        cell.ClearField("noise_dbm")  # A lone value is always read.
+    request.CopyFrom(picked(request, kept))
+    request.cell.rbs_per_estimate = size
+
+
 def queues(request, rng):
     """The user's buffer becomes its last queue. Some queues are empty and some worthless."""
     for user in _some(request, rng, 0.7):
@@ -289,6 +304,7 @@ FEATURES = [
     reserved_rbs,
     masks,
     unread_values,
+    grouped_estimates,
     slices,
     groups,
     interference_limits,

@@ -2,6 +2,7 @@
 
 import time
 
+from ulsched.compiled.borrowing import borrow, bytes_of
 from ulsched.compiled.jit import entry
 from ulsched.compiled.records import allocate
 from ulsched.compiled.warm import warm_entries as warm_up
@@ -38,7 +39,6 @@ class Engine:
         self.report = self.workspace["clock"]["report"][0]
         self._reader, writer = allocate(Reader), allocate(Writer)
         self._memory = self._reader, self.workspace, writer
-        self._input = memoryview(self._reader["data"][0])
         self._output = memoryview(writer["data"][0])
         # Numba's first call of an entry point and the first use of each page are slow.
         self.schedule(_FIRST_REQUEST)
@@ -57,9 +57,9 @@ class Engine:
             raise InvalidRequestError(
                 f"request: {size} bytes, expected at most {MAX_MESSAGE_BYTES}"
             )
-        self._input[:size] = data
+        view = memoryview(data).toreadonly()
         try:
-            return answer(*self._memory, size, started_ns, deadline_ns, int(is_rewritten))
+            return answer(*self._memory, view, started_ns, deadline_ns, int(is_rewritten))
         except RefusedError:
             if self._reader["irregular"][0] and not is_rewritten:
                 return _IRREGULAR
@@ -71,16 +71,17 @@ def answer(
     readers: list[Reader],
     workspace: list[Workspace],
     writers: list[Writer],
-    size: int,
+    message: memoryview,
     started_ns: int,
     deadline_ns: int,
     is_rewritten: int,
 ) -> int:
     """The size of the response. It is one call, as a thread may wait for the GIL after each."""
     reader, work = readers[0], workspace[0]
-    if not decode(reader, work.problem, size) and not is_rewritten:
+    borrow(reader.data, message)
+    if not decode(reader, work.problem) and not is_rewritten:
         return _IRREGULAR
     start_clock(work.problem, work.clock, started_ns, deadline_ns)
     lap(work.clock, Report.DECODE_NS.value)
-    schedule(work, reader.data)
+    schedule(work, bytes_of(reader.data))
     return encode(reader, work.problem, work.answer, work.clock, writers[0])

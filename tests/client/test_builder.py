@@ -37,6 +37,7 @@ def test_every_field_of_the_contract_is_within_reach():
         cell_id="a",
         tti=np.uint64(2**63),
         rb_snr_db=[None, np.arange(6)],
+        rbs_per_estimate=1,
         rnti=[70, 71],
         weight=np.array([0.0, 2]),
         buffer_bytes=[np.inf, 100.0],

@@ -60,13 +60,22 @@ def _complex(array):
     return np.frombuffer(raw, np.complex64).astype(complex)
 
 
+def _each_rb(cell, values):
+    """From one value for the band, or one for each estimate."""
+    values = np.asarray(values)
+    return np.array(
+        [values[rb // (cell.rbs_per_estimate or 1) % len(values)] for rb in range(cell.num_rbs)]
+    )
+
+
 def whitened_channel(cell, user):
     """[tx, rb, rx], with zeros where it is not read, or None without a usable estimate."""
     read = ~covered(cell, [*cell.reserved_rbs, *user.barred_rbs])
     if user.rb_snr_db:
-        raw = np.broadcast_to(np.array(user.rb_snr_db, float), cell.num_rbs)[None, :, None]
+        raw = _each_rb(cell, np.array(user.rb_snr_db, float))[None, :, None]
     elif _complex(user.channel).size:
-        raw = _complex(user.channel).reshape(-1, cell.num_rbs, cell.num_rx_antennas)
+        raw = _complex(user.channel).reshape(user.num_tx_antennas or 1, -1, cell.num_rx_antennas)
+        raw = np.array([_each_rb(cell, antenna) for antenna in raw])
     else:
         return None
     known, covariance = raw[:, read], _complex(cell.noise_covariance)
@@ -76,10 +85,10 @@ def whitened_channel(cell, user):
     if user.rb_snr_db:
         h[:, read] = np.sqrt(from_db(known - user.max_power_dbm))
     elif covariance.size:
-        matrices = covariance.reshape(cell.num_rbs, cell.num_rx_antennas, -1)[read]
+        matrices = _each_rb(cell, covariance.reshape(-1, *[cell.num_rx_antennas] * 2))[read]
         h[:, read] = np.linalg.solve(np.linalg.cholesky(matrices), known[..., None])[..., 0]
     else:
-        noise_dbm = np.broadcast_to(cell.noise_dbm or [0], cell.num_rbs)[read]
+        noise_dbm = _each_rb(cell, cell.noise_dbm or [0])[read]
         h[:, read] = known / np.sqrt(from_db(noise_dbm))[:, None]
     return h
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ulsched.model.limits import MAX_RBS
 from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options, outputs
 from ulsched_client.cli.console import err, out
@@ -42,6 +43,9 @@ def load(
         str | None, _flag("--family", f"Generate: {', '.join(FAMILIES)}. Default 10mhz.", "Load")
     ] = None,
     seed: Annotated[int, _number("Of the first generated request.", "Load", 0, 2**62)] = 0,
+    rbs_per_estimate: Annotated[
+        int | None, _number("Of the generated requests. Default 1.", "Load", 1, MAX_RBS)
+    ] = None,
     time_budget_us: Annotated[
         int | None, _number("Give every request this budget. 0: none.", "Load", 0, 2**32 - 1)
     ] = None,
@@ -90,7 +94,15 @@ def load(
         raise CommandError("--axes and --set need saved requests")
     if paths and family:
         raise CommandError("give saved requests or --family, not both")
-    sources = saved(paths, settings) if paths else generated(family or "10mhz", seed)
+    if paths and rbs_per_estimate:
+        raise CommandError(
+            "--rbs-per-estimate is for generated requests; saved ones have their own"
+        )
+    sources = (
+        saved(paths, settings)
+        if paths
+        else generated(family or "10mhz", seed, rbs_per_estimate or 1)
+    )
     if time_budget_us is not None:
         for source in sources:
             source.request.options.time_budget_us = time_budget_us

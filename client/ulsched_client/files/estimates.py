@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ulsched.builder.axes import axis_names
+from ulsched.builder.axes import axis_names, num_estimates
+from ulsched.builder.fields import put
 from ulsched.errors import InvalidRequestError
 from ulsched.model.limits import MAX_USERS
+from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.files.names import ESTIMATES, PER_USER, SNRS
 from ulsched_client.files.sizes import MAX_AXIS
 
@@ -73,7 +75,7 @@ def _is_one_user(key: str, keywords: dict[str, Any]) -> bool:
         return False
     if "rnti" in keywords:
         return True
-    if rows > 1 or columns == 1 or keywords.get("num_rbs", columns) != columns:
+    if rows > 1 or columns == 1 or _num_estimates(keywords) not in (None, columns):
         return False
     warnings.warn(
         f"{key}: a row is read as one user's {columns} RBs. For {columns} users, give num_rbs and"
@@ -81,6 +83,13 @@ def _is_one_user(key: str, keywords: dict[str, Any]) -> bool:
         stacklevel=1,
     )
     return True
+
+
+def _num_estimates(keywords: dict[str, Any]) -> int | None:
+    """None if the keywords do not tell."""
+    cell = pb.Cell()
+    put(cell, "", **{key: keywords.get(key) for key in ("num_rbs", "rbs_per_estimate")})
+    return num_estimates(cell) or None
 
 
 def _keep_one_estimate(keywords: dict[str, Any], given: list[str]) -> None:

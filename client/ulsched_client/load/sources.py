@@ -38,9 +38,12 @@ def saved(paths: Sequence[Path], settings: Mapping[str, str]) -> list[Source]:
     return sources
 
 
-def generated(family: str, seed: int) -> list[Source]:
+def generated(family: str, seed: int, rbs_per_estimate: int) -> list[Source]:
     family = family.lower()
     if family not in FAMILIES:
         raise CommandError(f"--family: no family {family!r}; {nearest(family, FAMILIES)}")
     seeds = range(seed, seed + _GENERATED_REQUESTS)
-    return [Source(f"{family}, seed {each}", generate(family, each)) for each in seeds]
+    return [
+        Source(f"{family}, seed {each}", generate(family, each, rbs_per_estimate=rbs_per_estimate))
+        for each in seeds
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 from ulsched.model.limits import MAX_RBS, MAX_RX_ANTENNAS, MAX_USERS
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.scenarios import ideal
+from ulsched_client.scenarios.estimates import in_groups
 from ulsched_client.scenarios.qos import WithQos
 from ulsched_client.scenarios.realistic import Carrier, full, small, voice
 
@@ -47,10 +48,12 @@ def generate(
     num_users: int | None = None,
     num_rbs: int | None = None,
     num_rx_antennas: int = 4,
+    rbs_per_estimate: int = 1,
 ) -> pb.ScheduleRequest:
     """A request of one of `FAMILIES`; equal arguments give an equal request.
 
     Successive seeds take the family's variants in turn: MMSE and SIC, sounding, PRACH and limits.
+    With `rbs_per_estimate` it is the same cell, as a receiver with such estimates would see it.
     """
     if family not in _FAMILIES:
         raise ValueError(f"family: {family!r}, expected one of {', '.join(FAMILIES)}")
@@ -60,12 +63,13 @@ def generate(
         _within("num_rbs", kind.num_rbs if num_rbs is None else num_rbs, MAX_RBS),
         _within("num_rx_antennas", num_rx_antennas, MAX_RX_ANTENNAS),
     )
+    _within("rbs_per_estimate", rbs_per_estimate, MAX_RBS)
     if not 0 <= seed < 2**64:
         raise ValueError(f"seed: {seed}, expected 0 to 2^64 - 1")
     request = kind.draw(np.random.default_rng([crc32(family.encode()), seed]), seed, *sizes)
     request.cell_id, request.tti = family, seed
     request.cell.receiver = pb.RECEIVER_SIC if seed % 2 else pb.RECEIVER_MMSE
-    return request
+    return request if rbs_per_estimate == 1 else in_groups(request, rbs_per_estimate)
 
 
 def _within(name: str, value: int, most: int) -> int:

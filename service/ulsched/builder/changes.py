@@ -33,7 +33,7 @@ def changed_request(request: pb.ScheduleRequest, keywords: Mapping[str, Any]) ->
     for key in "channels", "axes":
         if key in keywords:
             raise InvalidRequestError(f"{key}: only for arrays, but this is a whole request")
-    source = _built(request, {key: value for key, value in keywords.items() if value is not None})
+    source = _built(request, keywords)
     names = {name for key in keywords for name in _FIELDS.get(key, (key,))}
     changed = copy.deepcopy(request)
     _replace(changed, source, names)
@@ -52,14 +52,17 @@ def changed_request(request: pb.ScheduleRequest, keywords: Mapping[str, Any]) ->
     return changed
 
 
-def _built(request: pb.ScheduleRequest, given: dict[str, Any]) -> pb.ScheduleRequest:
+def _built(request: pb.ScheduleRequest, keywords: Mapping[str, Any]) -> pb.ScheduleRequest:
     """The keywords alone as a request, with what they depend on from the old one."""
     users = request.users
+    given = {key: value for key, value in keywords.items() if value is not None}
     known: dict[str, Any] = {
         "num_rbs": request.cell.num_rbs,
         "rnti": [user.rnti for user in users],
         "max_power_dbm": [user.max_power_dbm for user in users],
     }
+    if "rbs_per_estimate" not in keywords:
+        known["rbs_per_estimate"] = request.cell.rbs_per_estimate
     if request.HasField("control_channel"):
         known["num_cces"] = request.control_channel.num_cces
     for key in given.keys() & {"rnti", *_SNRS}:  # These would count the users anew.

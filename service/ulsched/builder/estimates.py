@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ulsched.builder.arrays import numbers, packed, per_user, user_arrays
-from ulsched.builder.axes import arranged_channels, arranged_snrs, axis_names
+from ulsched.builder.axes import arranged_channels, arranged_snrs, axis_names, num_estimates
 from ulsched.errors import InvalidRequestError
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -24,10 +24,14 @@ def add_users(
     rnti: Any,
 ) -> None:
     """Adds the users with their estimates, and numbers them from 1."""
+    if request.cell.rbs_per_estimate > 1 and not request.cell.num_rbs:
+        raise InvalidRequestError(
+            "num_rbs: missing, expected with rbs_per_estimate, as the last group may be short"
+        )
     if axes is not None and channels is not None:
-        channels = arranged_channels(channels, axis_names(axes), request.cell.num_rbs)
+        channels = arranged_channels(channels, axis_names(axes), request.cell)
     elif axes is not None and snr_db is not None:
-        snr_db = arranged_snrs(snr_name, snr_db, axis_names(axes), request.cell.num_rbs)
+        snr_db = arranged_snrs(snr_name, snr_db, axis_names(axes), request.cell)
     layout = "[rb], [rb, rx] or [tx, rb, rx]"
     gains = user_arrays("channels", channels, np.complex64, (1, 2, 3), layout)
     gains = [gain[:, None] if gain is not None and gain.ndim == 1 else gain for gain in gains]
@@ -52,21 +56,29 @@ def _set_sizes(cell: pb.Cell, gains: Arrays, snr_name: str, snrs: Arrays) -> Non
         if gain is not None:
             cell.num_rbs = cell.num_rbs or gain.shape[-2]
             cell.num_rx_antennas = cell.num_rx_antennas or gain.shape[-1]
-            if gain.shape[-2:] != (cell.num_rbs, cell.num_rx_antennas) or not gain.size:
+            if gain.shape[-2:] != (num_estimates(cell), cell.num_rx_antennas) or not gain.size:
+                rbs = f"{num_estimates(cell) or 'some'}{_why(cell) or ' RBs'}"
                 raise InvalidRequestError(
                     f"channels[{index}]: shape {gain.shape}, expected [rb, rx] or [tx, rb, rx] with"
-                    f" {cell.num_rbs or 'some'} RBs and {cell.num_rx_antennas or 'some'} antennas;"
+                    f" {rbs} and {cell.num_rx_antennas or 'some'} antennas;"
                     " axes names another order"
                 )
     for index, snr in enumerate(snrs):
         if snr is not None and snr.size != 1:
             cell.num_rbs = cell.num_rbs or snr.size
-            if snr.size != cell.num_rbs:
+            if snr.size != num_estimates(cell):
                 raise InvalidRequestError(
-                    f"{snr_name}[{index}]: {snr.size} values, expected 1 or {cell.num_rbs}"
+                    f"{snr_name}[{index}]: {snr.size} values,"
+                    f" expected 1 or {num_estimates(cell)}{_why(cell)}"
                 )
     if not cell.num_rbs:
         raise InvalidRequestError("num_rbs: missing, expected 1 or more when no array shows it")
+
+
+def _why(cell: pb.Cell) -> str:
+    if cell.rbs_per_estimate < 2:
+        return ""
+    return f" ({cell.num_rbs} RBs, rbs_per_estimate {cell.rbs_per_estimate})"
 
 
 def scale_measured(request: pb.ScheduleRequest, measured_rbs: Any, headroom_db: Any) -> None:
@@ -98,17 +110,18 @@ def _within(place: str, value: Any, least: float, most: float) -> float:
 
 
 def set_noise(cell: pb.Cell, covariance: ArrayLike | None) -> None:
-    if len(cell.noise_dbm) not in (0, 1, cell.num_rbs):
+    if len(cell.noise_dbm) not in (0, 1, num_estimates(cell)):
         raise InvalidRequestError(
-            f"noise_dbm: {len(cell.noise_dbm)} values, expected 1 or {cell.num_rbs}"
+            f"noise_dbm: {len(cell.noise_dbm)} values,"
+            f" expected 1 or {num_estimates(cell)}{_why(cell)}"
         )
     if covariance is None:
         return
     matrices = numbers("noise_covariance", covariance, np.complex64)
     cell.num_rx_antennas = cell.num_rx_antennas or (matrices.shape[-1] if matrices.ndim else 1)
-    shape = (cell.num_rbs, cell.num_rx_antennas, cell.num_rx_antennas)
+    shape = (num_estimates(cell), cell.num_rx_antennas, cell.num_rx_antennas)
     if matrices.shape not in (shape, shape[1:]):
         raise InvalidRequestError(
-            f"noise_covariance: shape {matrices.shape}, expected {shape} or {shape[1:]}"
+            f"noise_covariance: shape {matrices.shape}, expected {shape} or {shape[1:]}{_why(cell)}"
         )
     cell.noise_covariance.packed = packed(np.broadcast_to(matrices, shape))

@@ -56,6 +56,7 @@ def build_request(
     retransmission: Sequence[Mapping[str, Any] | pb.Retransmission | None] | None = None,
     # The cell.
     num_rbs: int | None = None,
+    rbs_per_estimate: int | None = None,
     receiver: Literal["mmse", "sic"] | int | None = None,
     max_users_per_rb: int | None = None,
     noise_dbm: ArrayLike | None = None,
@@ -99,6 +100,9 @@ def build_request(
     `noise_covariance` is [rb, rx, rx], or [rx, rx] for every RB. RNTIs count from 1 unless given.
     A limit's `path_gain_db` is one value a user, or a mapping from RNTI.
 
+    With `rbs_per_estimate`, which needs `num_rbs`, each axis `rb` has one entry for each group of
+    that many RBs, and subcarriers are averaged to those groups.
+
     Raises InvalidRequestError for a wrong shape or type, and warns of an unlikely one.
     """
     request = pb.ScheduleRequest()
@@ -107,6 +111,7 @@ def build_request(
         request.cell,
         "",
         num_rbs=num_rbs,
+        rbs_per_estimate=rbs_per_estimate,
         receiver=receiver,
         max_users_per_rb=max_users_per_rb,
         noise_dbm=noise_dbm,

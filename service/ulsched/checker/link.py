@@ -34,6 +34,16 @@ def marked(num_rbs: int, ranges: Iterable[pb.RbRange]) -> np.ndarray:
     return marks
 
 
+def num_estimates(cell: pb.Cell) -> int:
+    return -(-cell.num_rbs // (cell.rbs_per_estimate or 1))
+
+
+def by_rb(cell: pb.Cell, values: ArrayLike, axis: int = 0) -> np.ndarray:
+    """Repeats each estimate on its RBs. A single one holds for the band."""
+    estimates = np.arange(cell.num_rbs) // (cell.rbs_per_estimate or 1)
+    return np.take(values, estimates, axis, mode="clip")
+
+
 class Receiver:
     """What all the links of a cell share."""
 
@@ -42,12 +52,14 @@ class Receiver:
         self.gaussian = cell.rate_model == pb.RATE_MODEL_GAUSSIAN
         self.cancels = cell.receiver == pb.RECEIVER_SIC
         self.reserved = marked(cell.num_rbs, cell.reserved_rbs)
-        noise_dbm = np.where(self.reserved, 0.0, list(cell.noise_dbm) or 0.0)
+        noise_dbm = np.where(self.reserved, 0.0, by_rb(cell, list(cell.noise_dbm) or [0.0]))
         self._noise_amplitude = np.sqrt(linear(noise_dbm))[:, None]
         self._whitener = None
         covariance = complex_values(cell.noise_covariance)
         if covariance.size:
-            matrices = covariance.reshape(cell.num_rbs, cell.num_rx_antennas, -1)
+            matrices = by_rb(
+                cell, covariance.reshape(num_estimates(cell), cell.num_rx_antennas, -1)
+            )
             matrices[self.reserved] = np.eye(cell.num_rx_antennas)
             self._whitener = np.linalg.inv(np.linalg.cholesky(matrices))
 
@@ -78,13 +90,14 @@ class Link:
     @cached_property
     def _estimate(self) -> np.ndarray | None:
         """[tx, rb, rx] of gains or [1, rb, 1] of SNRs, with 0 on the RBs that are not read."""
+        cell = self.receiver.cell
         if self.user.rb_snr_db:
             values = np.array(list(self.user.rb_snr_db))[None, :, None]
         elif (values := complex_values(self.user.channel)).size:
-            values = values.reshape(self.num_antennas, self.receiver.cell.num_rbs, -1)
+            values = values.reshape(self.num_antennas, num_estimates(cell), -1)
         else:
             return None
-        return np.where((self.receiver.reserved | self.barred)[:, None], 0, values)
+        return np.where((self.receiver.reserved | self.barred)[:, None], 0, by_rb(cell, values, 1))
 
     @cached_property
     def has_estimate(self) -> bool:

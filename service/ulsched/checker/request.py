@@ -7,7 +7,7 @@ from math import inf, isfinite
 import numpy as np
 
 from ulsched.checker.interference import path_gains_db
-from ulsched.checker.link import complex_values, marked
+from ulsched.checker.link import by_rb, complex_values, marked, num_estimates
 from ulsched.model import limits
 from ulsched.radio.lte.tables import IS_LEGAL_WIDTH, MODULATION_ORDER, NUM_MCS
 from ulsched.v1 import scheduler_pb2 as pb
@@ -64,17 +64,17 @@ def _cell(cell: pb.Cell) -> Iterator[tuple[str, bool]]:
     yield "max_users_per_rb", cell.max_users_per_rb <= limits.MAX_USERS_PER_RB
     yield "reserved_rbs", all(_in_band(rbs, cell) for rbs in cell.reserved_rbs)
     read, noise_dbm = ~marked(cell.num_rbs, cell.reserved_rbs), np.array(list(cell.noise_dbm))
-    yield "noise_dbm", len(noise_dbm) in (0, 1, cell.num_rbs)
-    yield "noise_dbm", _decibels(noise_dbm[read] if len(noise_dbm) > 1 else noise_dbm)
+    yield "noise_dbm", len(noise_dbm) in (0, 1, num_estimates(cell))
+    yield "noise_dbm", _decibels(by_rb(cell, noise_dbm)[read] if len(noise_dbm) > 1 else noise_dbm)
     thresholds = cell.mcs_thresholds_db
     yield "mcs_thresholds_db", len(thresholds) in (0, NUM_MCS) and _decibels(thresholds)
     yield "mcs_thresholds_db", all(low <= high for low, high in pairwise(thresholds))
     if cell.noise_covariance.packed or cell.noise_covariance.values:
-        shape = (cell.num_rbs, cell.num_rx_antennas, cell.num_rx_antennas)
+        shape = (num_estimates(cell), cell.num_rx_antennas, cell.num_rx_antennas)
         yield "noise_covariance", _holds(cell.noise_covariance, shape[0] * shape[1] * shape[2])
         yield "noise_covariance", not cell.noise_dbm
         matrices = complex_values(cell.noise_covariance).reshape(shape)
-        yield "noise_covariance", _hermitian_positive_definite(matrices[read])
+        yield "noise_covariance", _hermitian_positive_definite(by_rb(cell, matrices)[read])
 
 
 def _user(request: pb.ScheduleRequest, user: pb.User) -> Iterator[tuple[str, bool]]:
@@ -83,9 +83,9 @@ def _user(request: pb.ScheduleRequest, user: pb.User) -> Iterator[tuple[str, boo
     yield "weight", 0 <= user.weight <= limits.MAX_WEIGHT
     yield "num_tx_antennas", antennas <= limits.MAX_TX_ANTENNAS
     if user.channel.packed or user.channel.values:
-        yield "channel", _holds(user.channel, antennas * cell.num_rbs * cell.num_rx_antennas)
+        yield "channel", _holds(user.channel, antennas * num_estimates(cell) * cell.num_rx_antennas)
         yield "rb_snr_db", not user.rb_snr_db
-    yield "rb_snr_db", len(user.rb_snr_db) in (0, 1, cell.num_rbs)
+    yield "rb_snr_db", len(user.rb_snr_db) in (0, 1, num_estimates(cell))
     yield "max_power_dbm", abs(user.max_power_dbm) <= limits.MAX_DB
     yield "max_rb_power_dbm", abs(user.max_rb_power_dbm) <= limits.MAX_DB
     yield "sinr_offset_db", abs(user.sinr_offset_db) <= limits.MAX_SINR_OFFSET_DB

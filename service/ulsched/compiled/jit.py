@@ -51,7 +51,8 @@ def inline(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Makes a function callable from Python, without the GIL.
 
-    Its arguments are integers, or arrays of one record annotated as `list[Record]`.
+    Its arguments are integers, read-only memoryviews of bytes, or arrays of one record annotated
+    as `list[Record]`.
     """
     with numba_defaults():
         dispatcher = njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)

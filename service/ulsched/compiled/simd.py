@@ -114,6 +114,23 @@ def transpose(_: Any, target: Any, at: Any, step: Any, data: Any, first: Any, st
     return types.void(target, types.int64, types.int64, data, types.int64, types.int64), emit
 
 
+@intrinsic
+def permute(_: Any, vector: Any, lanes: Any, at: Any) -> Any:
+    """Lane i gets `vector[lanes[at + i]]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sources, result = (
+            builder.load(_pointer(context, builder, lanes, args[1:]), align=4),
+            args[0],
+        )
+        for lane in map(ir.IntType(32), range(LANES)):
+            value = builder.extract_element(args[0], builder.extract_element(sources, lane))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return vector(vector, lanes, types.int64), emit
+
+
 def _conversion(target: VectorType) -> Any:
     def convert(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

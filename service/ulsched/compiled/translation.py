@@ -13,7 +13,7 @@ from typing import Any, ClassVar, get_args, get_origin, get_type_hints
 
 import numba
 from numba.core import compiler, funcdesc, registry, typed_passes, untyped_passes
-from numba.core.types import Integer, int64
+from numba.core.types import Integer, MemoryView, int64, uint8
 from numba.core.types.misc import unliteral
 
 from ulsched.compiled.indexing import KernelLowering
@@ -116,4 +116,5 @@ def _type_of(hint: Any) -> Any:
         return None if element is None else element[::1]
     if isinstance(hint, type) and inspect.get_annotations(hint):
         return numba.from_dtype(dtype_of(hint))
-    return {int: int64, bool: numba.boolean}.get(hint)
+    view = MemoryView(uint8, 1, "C", readonly=True)
+    return {int: int64, bool: numba.boolean, memoryview: view}.get(hint)

@@ -31,5 +31,15 @@ def place(location: Location, first_cce: int, level: int) -> None:
 
 
 @inline
+def holds_any(cces: Cces, first_cce: int, level: int) -> bool:
+    """Unlike `overlap` just after `place`, it does not wait for stores to reach the cache."""
+    word, bit, run = first_cce >> 6, first_cce & 63, (1 << level) - 1
+    common = cces.words[word] & run << bit
+    if bit + level > 64:
+        common |= cces.words[word + 1] & run >> (64 - bit)
+    return common != 0
+
+
+@inline
 def holds(cces: Cces, cce: int) -> bool:
     return cces.words[cce >> 6] >> (cce & 63) & 1 == 1

@@ -67,9 +67,10 @@ class User:
     exclusion_group: int
     num_antennas: int
     estimate: int
-    #: Where in the message its float32 start: [tx][rb][rx][re, im], or `num_snrs` SNRs in dB.
+    #: Where in the message its float32 start: [tx][estimate][rx][re, im], or SNRs in dB.
     estimate_at: int
     num_snrs: int
+    num_locations: int  # Only those clear of the occupied CCEs.
     retransmits: bool
     retransmission: Retransmission
     #: By queue: the bits in it and in those before it, and what one of its bits is worth.
@@ -78,8 +79,7 @@ class User:
     #: Only if `has_barred`: the RBs in a row, from each RB on, that are not barred to it.
     open_run: Annotated[Floats32, RB_SLOTS]
     path_gain: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
-    num_locations: int  # Only those clear of the occupied CCEs.
-    locations: Annotated[list[Location], MAX_CCES + 1]
+    locations: Annotated[list[Location], MAX_CCES]
 
 
 class Limit:
@@ -104,9 +104,12 @@ class Cell:
     elements_per_rb: int
     is_legal_width: Annotated[Bytes, MAX_RBS + 1]
     max_users_per_rb: int
-    noise_mw: Annotated[Floats, RB_SLOTS]
-    covariance_at: int  # In the message: [rb][rx][rx][re, im]; -1 without one.
     reserved: Annotated[Ints, MAX_RBS]
+    rbs_per_estimate: int
+    num_estimates: int
+    #: By estimate; infinite where all its RBs are reserved, as it is not read there.
+    noise_mw: Annotated[Floats, RB_SLOTS]
+    covariance_at: int  # In the message: [estimate][rx][rx][re, im]; -1 without one.
     has_own_thresholds: bool
     own_thresholds: Annotated[Floats, MAX_MCS_STEPS]
 

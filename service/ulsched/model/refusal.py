@@ -19,13 +19,13 @@ class Refusal:
     # Where in the request's repeated fields: users[index].rb_snr_db[inner_index].
     index: int
     inner_index: int
-    numbers: Annotated[Floats, 5]
+    numbers: Annotated[Floats, 6]
 
 
 def phrase(text: str) -> int:
     """A number that stands for a text, the same in every process.
 
-    A subject may hold `{i}` and `{j}`, the indices; a complaint `{0}` to `{4}`, the numbers,
+    A subject may hold `{i}` and `{j}`, the indices; a complaint `{0}` to `{5}`, the numbers,
     of which `refuse` sets the first three.
     """
     code = zlib.crc32(text.encode())

@@ -4,8 +4,10 @@ import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.machine import count_bits
 from ulsched.compiled.records import Floats, Floats32, Ints
 from ulsched.compiled.simd import (
+    as_bits,
     floats32,
     lane_numbers,
     load,
@@ -57,11 +59,11 @@ def rbs_inside(limit: Limit, start: int, width: int) -> int:
 
 @kernel
 def list_chunks(problem: Problem, taken: Ints, chunks: Chunks) -> None:
-    cell, longest = problem.cell, 0
+    cell, run, longest = problem.cell, 0, 0
     store(chunks.run, cell.num_rbs, 0.0)
     for rb in range(cell.num_rbs - 1, -1, -1):
-        chunks.run[rb] = 0.0 if taken[rb] else chunks.run[rb + 1] + 1
-        longest = max(longest, int(chunks.run[rb]))
+        run = 0 if taken[rb] else run + 1
+        chunks.run[rb], longest = run, max(longest, run)
     chunks.num_widths = chunks.size = 0
     for width in range(1, max(longest, 1) + 1):  # One at least, so that a first always exists.
         if cell.is_legal_width[width]:
@@ -76,17 +78,18 @@ def _add_width(problem: Problem, chunks: Chunks, width: int) -> None:
     chunks.num_widths += 1
     chunks.size += length
     count = 0
-    for start in range(length):
-        count += chunks.run[start] >= width
-    chunks.num_open[width] = count
     for start in range(0, length, LANES):
-        starts = lane_numbers() + start
         fits = load(chunks.run, start) >= width
         store(chunks.open, first + start, where(fits, floats32(1.0), math.nan))
-        for index in range(problem.num_limits):
-            limit = problem.limits[index]
-            inside = minimum(starts + width, limit.end) - maximum(starts, limit.start)
-            store(chunks.overlap[index], first + start, maximum(inside, 0.0))
+        count += count_bits(as_bits(fits))
+    chunks.num_open[width] = count
+    for index in range(problem.num_limits):
+        low, high = floats32(problem.limits[index].start), floats32(problem.limits[index].end)
+        starts, widths = lane_numbers(), floats32(width)
+        for chunk in range(first, first + length, LANES):
+            inside = minimum(starts + widths, high) - maximum(starts, low)
+            store(chunks.overlap[index], chunk, maximum(inside, 0.0))
+            starts += LANES
 
 
 @kernel

@@ -1,13 +1,15 @@
-"""Interference rejection combining: R = L L^H on each RB, and a channel becomes L^-1 h.
+"""Interference rejection combining: R = L L^H for each estimate, and a channel becomes L^-1 h.
 
-The lanes of a vector are a block of eight RBs.
+The lanes of a vector are a block of eight estimates.
 """
 
 import math
 from typing import Annotated
 
+import numpy as np
+
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import lowest_bit
+from ulsched.compiled.machine import float_at, lowest_bit
 from ulsched.compiled.records import Bytes, Floats, Floats32
 from ulsched.compiled.simd import as_bits, floats64, load, maximum, store, transpose, where
 from ulsched.compiled.vector_type import LANES, Vector
@@ -42,12 +44,25 @@ class Cholesky:
 
 
 @inline
-def gather_block(target: Floats32, at: int, message: Bytes, first: int, floats_per_rb: int) -> None:
-    """From [rb, float] at byte `first` to [float, lane]. It may read and write a little more."""
-    for number in range(0, floats_per_rb, LANES):
-        transpose(
-            target, at + number * LANES, LANES, message, first + 4 * number, 4 * floats_per_rb
-        )
+def gather_block(target: Floats32, at: int, message: Bytes, first: int, floats_each: int) -> None:
+    """From [estimate, float] at byte `first` to [float, lane]. It may write a little more."""
+    if first + 4 * LANES * (floats_each + 1) > len(message):
+        gather_last_block(target, at, message, first, floats_each)
+        return
+    for number in range(0, floats_each, LANES):
+        transpose(target, at + number * LANES, LANES, message, first + 4 * number, 4 * floats_each)
+
+
+@kernel
+def gather_last_block(
+    target: Floats32, at: int, message: Bytes, first: int, floats_each: int
+) -> None:
+    """Vectors would read past the end of the message. Lanes that lie there get zeros."""
+    for lane in range(LANES):
+        for number in range(floats_each):
+            source = first + 4 * (lane * floats_each + number)
+            value = float_at(message, source, np.float32) if source + 4 <= len(message) else 0.0
+            target[at + number * LANES + lane] = value
 
 
 @inline
@@ -57,14 +72,14 @@ def _entry(row: int, column: int) -> int:
 
 @kernel
 def factorise(problem: Problem, message: Bytes, is_read: Floats, factor: Cholesky) -> None:
-    """On RBs where `is_read` is 0, the identity stands in for the covariance."""
-    cell, floats_per_rb = problem.cell, 2 * problem.cell.num_rx**2
-    for rb in range(0, cell.num_rbs, LANES):
-        first = cell.covariance_at + 4 * floats_per_rb * rb
-        gather_block(factor.matrix, 0, message, first, floats_per_rb)
+    """Where `is_read` is 0, the identity stands in for the covariance."""
+    cell, floats_each = problem.cell, 2 * problem.cell.num_rx**2
+    for first in range(0, cell.num_estimates, LANES):
+        at = cell.covariance_at + 4 * floats_each * first
+        gather_block(factor.matrix, 0, message, at, floats_each)
         for row in range(cell.num_rx):
             for column in range(row + 1):
-                _factorise_entry(problem, factor, load(is_read, rb), rb, row, column)
+                _factorise_entry(problem, factor, load(is_read, first), first, row, column)
 
 
 @inline
@@ -78,9 +93,9 @@ def _covariance(
 
 @inline
 def _factorise_entry(
-    problem: Problem, factor: Cholesky, is_read: Vector, rb: int, row: int, column: int
+    problem: Problem, factor: Cholesky, is_read: Vector, first: int, row: int, column: int
 ) -> None:
-    lower, at = factor.blocks[rb // LANES], _entry(row, column)
+    lower, at = factor.blocks[first // LANES], _entry(row, column)
     real, imag = _covariance(problem, factor, is_read, row, column)
     mirror_real, mirror_imag = _covariance(problem, factor, is_read, column, row)
     row_power = _magnitude(_covariance(problem, factor, is_read, row, row)[0])
@@ -89,7 +104,7 @@ def _factorise_entry(
     asymmetry = off_real * off_real + off_imag * off_imag
     faults = _ALL_LANES ^ as_bits((asymmetry < math.inf) & (asymmetry <= powers * _ASYMMETRY**2))
     if faults:
-        bad_rb = float(rb + lowest_bit(faults))
+        bad_rb = _first_rb(problem, first, faults)
         refuse(problem.refusal, _COVARIANCE, _NOT_HERMITIAN, bad_rb, float(row), float(column))
     for k in range(column):
         a, b = load(lower.real, _entry(row, k)), load(lower.imag, _entry(row, k))
@@ -103,10 +118,15 @@ def _factorise_entry(
     store(lower.real, at, real)
     faults = _ALL_LANES ^ as_bits(real > row_power * _LEAST_PIVOT)
     if faults:
-        bad_rb, pivot = float(rb + lowest_bit(faults)), lower.real[at + lowest_bit(faults)]
+        bad_rb, pivot = _first_rb(problem, first, faults), lower.real[at + lowest_bit(faults)]
         refuse(problem.refusal, _COVARIANCE, _NOT_DEFINITE, bad_rb, float(row), pivot)
     for lane in range(at, at + LANES):
         lower.real[lane] = 1.0 / math.sqrt(lower.real[lane])
+
+
+@inline
+def _first_rb(problem: Problem, first: int, lanes: int) -> float:
+    return float((first + lowest_bit(lanes)) * problem.cell.rbs_per_estimate)
 
 
 @inline

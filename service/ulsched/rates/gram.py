@@ -7,7 +7,7 @@ from ulsched.compiled.records import Floats, Floats32, Ints32
 from ulsched.compiled.simd import floats64, load, maximum, padded, store, where
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.problem import Cell
-from ulsched.rates.whitening import Channels
+from ulsched.rates.whitening import Channels, rbs_of_block, repeated
 
 _CAPACITY = 1 << 20
 _DIRECTORY_SIZE = 1 << 18
@@ -45,30 +45,38 @@ def make_room(cell: Cell, gram: Gram, count: int) -> None:
 
 @kernel
 def _multiply(cell: Cell, channels: Channels, gram: Gram, low: int, high: int, pair: int) -> int:
-    num_rbs = cell.num_rbs
-    length = padded(num_rbs) + LANES
+    length = padded(cell.num_rbs) + LANES
     at = gram.used if gram.used + length <= _CAPACITY else 0
     gram.used, gram.directory[pair % _DIRECTORY_SIZE] = at + length, at
     amplitudes = channels.amplitude[low] * channels.amplitude[high]
-    for rb in range(0, length, LANES):
-        # Only the first vector of a slot names the pair, so that a stale entry cannot match.
-        gram.pair_at[(at + rb) // LANES] = pair if rb == 0 else -1
-        left = channels.first_value[low] + 2 * cell.num_rx * rb
-        right = channels.first_value[high] + 2 * cell.num_rx * rb
-        if rb >= num_rbs:
-            real = imag = floats64(0.0)
-        elif cell.covariance_at < 0:
-            real, imag = _inner_product(channels.raw, left, right, cell.num_rx)
+    for first in range(0, cell.num_estimates, LANES):
+        left = channels.first_value[low] + 2 * cell.num_rx * first
+        right = channels.first_value[high] + 2 * cell.num_rx * first
+        if cell.covariance_at < 0:
+            reals, imags = _inner_product(channels.raw, left, right, cell.num_rx)
         else:
-            real, imag = _inner_product(channels.decorrelated, left, right, cell.num_rx)
-        gains = load(channels.gain[low], rb) * load(channels.gain[high], rb)
-        scale = load(channels.inverse_noise, rb) * amplitudes
-        # Where a channel has no gain, its channel may be anything.
-        real, imag = where(gains > 0.0, real * scale, 0.0), where(gains > 0.0, imag * scale, 0.0)
-        store(gram.real, at + rb, real)
-        store(gram.imag, at + rb, imag)
-        store(gram.determinant, at + rb, maximum(gains - (real * real + imag * imag), 0.0))
+            reals, imags = _inner_product(channels.decorrelated, left, right, cell.num_rx)
+        scale = load(channels.inverse_noise, first) * amplitudes
+        rb, end = rbs_of_block(cell, first)
+        while rb < end:
+            gains = load(channels.gain[low], rb) * load(channels.gain[high], rb)
+            # Where a channel has no gain, its channel may be anything.
+            real = where(gains > 0.0, repeated(cell, channels, reals * scale, rb), 0.0)
+            imag = where(gains > 0.0, repeated(cell, channels, imags * scale, rb), 0.0)
+            _put(gram, at + rb, real, imag, gains)
+            rb += LANES
+    _put(gram, at + length - LANES, floats64(0.0), floats64(0.0), floats64(0.0))
+    # Only the first vector of a slot names the pair, so that a stale entry cannot match.
+    gram.pair_at[at // LANES] = pair
     return at
+
+
+@inline
+def _put(gram: Gram, at: int, real: Vector, imag: Vector, gains: Vector) -> None:
+    gram.pair_at[at // LANES] = -1
+    store(gram.real, at, real)
+    store(gram.imag, at, imag)
+    store(gram.determinant, at, maximum(gains - (real * real + imag * imag), 0.0))
 
 
 @inline

@@ -1,6 +1,7 @@
 """Channels divided by the noise, at the power of a one-RB grant.
 
 A channel is that of one transmit antenna of one user. Its gain on an RB is the SNR |h|^2 there.
+The work is done on blocks of eight estimates, and only its result is repeated on their RBs.
 """
 
 import math
@@ -22,6 +23,7 @@ from ulsched.compiled.simd import (
     maximum,
     minimum,
     padded,
+    permute,
     store,
     where,
 )
@@ -35,11 +37,11 @@ from ulsched.model.limits import (
 )
 from ulsched.model.problem import CHANNEL, NO_ESTIMATE, RB_SLOTS, SNR_ONLY, Cell, Problem, User
 from ulsched.model.refusal import phrase, refuse
-from ulsched.rates.covariance import Cholesky, factorise, gather_block, solve
+from ulsched.rates.covariance import Cholesky, factorise, gather_block, gather_last_block, solve
 
 MAX_CHANNELS = MAX_USERS * MAX_TX_ANTENNAS
 
-# The floats of the largest message, with each channel's RBs padded to whole blocks.
+# The floats of the largest message, with each channel's estimates padded to whole blocks.
 _MAX_VALUES = MAX_MESSAGE_BYTES // 4 + MAX_CHANNELS * 2 * MAX_RX_ANTENNAS * LANES
 _HUGE_DB = 1000.0
 
@@ -54,17 +56,22 @@ class Channels:
     #: [channel, rb]; zero past the band, and on RBs that are reserved or barred to its user.
     gain: Annotated[Floats, MAX_CHANNELS, RB_SLOTS]
     gain32: Annotated[Floats32, MAX_CHANNELS, RB_SLOTS]
-    #: By RB: one over the noise in mW; zero where reserved and past the band.
+    #: By RB: 1, or 0 where reserved and past the band; and its estimate's lane in a block.
+    is_unreserved: Annotated[Floats32, RB_SLOTS]
+    lane: Annotated[Ints, RB_SLOTS]
+    #: By estimate: one over the noise in mW; zero where it is not read and past the band.
     inverse_noise: Annotated[Floats, RB_SLOTS]
     #: By channel: the root of a one-RB grant's power, and where its channel starts below.
     amplitude: Annotated[Floats, MAX_CHANNELS]
     first_value: Annotated[Ints, MAX_CHANNELS]
-    #: The channels as they came, as [channel, block of eight RBs, rx, re or im, RB of the block].
+    #: The channels as they came, as [channel, block, rx, re or im, estimate of the block].
     #: Noise and power are applied to their products, so float32 loses nothing.
     raw: Annotated[Floats32, _MAX_VALUES]
     #: Only with a covariance: the same, times the inverse of its Cholesky factor.
     decorrelated: Annotated[Floats, _MAX_VALUES]
     cholesky: Cholesky
+    #: Scratch space for SNRs at the very end of the message.
+    last_snrs: Annotated[Floats32, LANES]
 
 
 @inline
@@ -76,37 +83,72 @@ def estimate_on(problem: Problem, channels: Channels, index: int, start: int, wi
     return channels.estimate[index]
 
 
+@inline
+def rbs_of_block(cell: Cell, first: int) -> tuple[int, int]:
+    """The start and the end of those that the eight estimates from `first` on stand for."""
+    return first * cell.rbs_per_estimate, min((first + LANES) * cell.rbs_per_estimate, cell.num_rbs)
+
+
+@inline
+def repeated(cell: Cell, channels: Channels, block: Vector, rb: int) -> Vector:
+    """A block's values on eight of its RBs. `rb` is a multiple of eight, so one block has all."""
+    return block if cell.rbs_per_estimate == 1 else permute(block, channels.lane, rb)
+
+
 @kernel
 def whiten(problem: Problem, message: Bytes, channels: Channels) -> None:
     cell = problem.cell
-    for rb in range(cell.num_rbs):
-        channels.inverse_noise[rb] = 0.0 if cell.reserved[rb] else 1.0 / cell.noise_mw[rb]
-    store(channels.inverse_noise, cell.num_rbs, 0.0)
+    _describe_band(cell, channels)
     if cell.covariance_at >= 0:
         factorise(problem, message, channels.inverse_noise, channels.cholesky)
     channel = next_value = 0
     for index in range(problem.num_users):
-        user = problem.users[index]
+        user, peaks = problem.users[index], floats64(0.0)
         channels.first_channel[index], channels.estimate[index] = channel, user.estimate
         if user.estimate == NO_ESTIMATE:
             continue
         for antenna in range(user.num_antennas):
             if user.estimate == CHANNEL:
                 channels.first_value[channel] = next_value
-                next_value += 2 * cell.num_rx * padded(cell.num_rbs)
-                _read_channel(cell, message, channels, user, antenna, channel)
+                next_value += 2 * cell.num_rx * padded(cell.num_estimates)
+                own = _read_channel(cell, message, channels, user, antenna, channel)
             else:
-                _read_snr(cell, message, channels, user, channel)
+                own = _read_snr(cell, message, channels, user, channel)
+            peaks = maximum(peaks, own)
+            store(channels.gain[channel], padded(cell.num_rbs), 0.0)
+            store(channels.gain32[channel], padded(cell.num_rbs), 0.0)
             channel += 1
-        _vet(problem, channels, index, channel)
+        _vet(problem, channels, index, peaks)
 
 
 @inline
-def _put_gain(channels: Channels, user: User, channel: int, rb: int, gain: Vector) -> None:
-    is_read = load(channels.inverse_noise, rb) > 0.0
-    if user.has_barred:
-        is_read &= load(user.open_run, rb) > 0.0
-    store(channels.gain[channel], rb, where(is_read, gain, 0.0))
+def _describe_band(cell: Cell, channels: Channels) -> None:
+    for first in range(0, cell.num_estimates, LANES):
+        store(channels.inverse_noise, first, 1.0 / load(cell.noise_mw, first))
+    store(channels.inverse_noise, cell.num_estimates, 0.0)
+    estimate = 0
+    for rb in range(cell.num_rbs):
+        estimate += rb == (estimate + 1) * cell.rbs_per_estimate
+        channels.is_unreserved[rb], channels.lane[rb] = 1 - cell.reserved[rb], estimate % LANES
+    store(channels.is_unreserved, cell.num_rbs, 0.0)
+
+
+@inline
+def _put_gains(
+    cell: Cell, channels: Channels, user: User, channel: int, first: int, block: Vector
+) -> Vector:
+    """Returns their peaks, with infinity for NaN."""
+    (rb, end), peaks = rbs_of_block(cell, first), floats64(0.0)
+    block = minimum(block, math.inf)
+    while rb < end:
+        is_read = load(channels.is_unreserved, rb) > 0.0
+        if user.has_barred:
+            is_read &= load(user.open_run, rb) > 0.0
+        gain = where(is_read, repeated(cell, channels, block, rb), 0.0)
+        store(channels.gain[channel], rb, gain)
+        store(channels.gain32[channel], rb, gain)
+        rb, peaks = rb + LANES, maximum(peaks, gain)
+    return peaks
 
 
 @inline
@@ -121,30 +163,41 @@ def _squared_norm(values: Floats | Floats32, at: int, num_rx: int) -> Vector:
 @inline
 def _read_channel(
     cell: Cell, message: Bytes, channels: Channels, user: User, antenna: int, channel: int
-) -> None:
-    num_rx, floats_per_rb, power_mw = cell.num_rx, 2 * cell.num_rx, user.max_rb_power_mw
-    first = user.estimate_at + 4 * floats_per_rb * antenna * cell.num_rbs
-    channels.amplitude[channel] = math.sqrt(power_mw)
-    for rb in range(0, cell.num_rbs, LANES):
-        at = channels.first_value[channel] + floats_per_rb * rb
-        gather_block(channels.raw, at, message, first + 4 * floats_per_rb * rb, floats_per_rb)
+) -> Vector:
+    num_rx, floats_each, power_mw = cell.num_rx, 2 * cell.num_rx, user.max_rb_power_mw
+    source = user.estimate_at + 4 * floats_each * antenna * cell.num_estimates
+    channels.amplitude[channel], peaks = math.sqrt(power_mw), floats64(0.0)
+    for first in range(0, cell.num_estimates, LANES):
+        at = channels.first_value[channel] + floats_each * first
+        gather_block(channels.raw, at, message, source + 4 * floats_each * first, floats_each)
         if cell.covariance_at < 0:
             norm = _squared_norm(channels.raw, at, num_rx)
         else:
-            lower = channels.cholesky.blocks[rb // LANES]
+            lower = channels.cholesky.blocks[first // LANES]
             solve(lower, num_rx, channels.raw, channels.decorrelated, at)
             norm = _squared_norm(channels.decorrelated, at, num_rx)
-        _put_gain(channels, user, channel, rb, norm * load(channels.inverse_noise, rb) * power_mw)
+        gains = norm * load(channels.inverse_noise, first) * power_mw
+        peaks = maximum(peaks, _put_gains(cell, channels, user, channel, first, gains))
+    return peaks
 
 
-@kernel
-def _read_snr(cell: Cell, message: Bytes, channels: Channels, user: User, channel: int) -> None:
-    share = user.max_rb_power_mw / user.max_power_mw
+@inline
+def _read_snr(cell: Cell, message: Bytes, channels: Channels, user: User, channel: int) -> Vector:
+    share, peaks = user.max_rb_power_mw / user.max_power_mw, floats64(0.0)
     snr = _from_db(floats32(float_at(message, user.estimate_at, np.float32)))
-    for rb in range(0, cell.num_rbs, LANES):
+    for first in range(0, cell.num_estimates, LANES):
         if user.num_snrs > 1:
-            snr = _from_db(floats_at(message, user.estimate_at + 4 * rb))
-        _put_gain(channels, user, channel, rb, snr * share)
+            snr = _from_db(_eight_snrs(message, user.estimate_at + 4 * first, channels.last_snrs))
+        peaks = maximum(peaks, _put_gains(cell, channels, user, channel, first, snr * share))
+    return peaks
+
+
+@inline
+def _eight_snrs(message: Bytes, at: int, scratch: Floats32) -> Vector:
+    if at + 4 * LANES <= len(message):
+        return floats_at(message, at)
+    gather_last_block(scratch, 0, message, at, 1)
+    return load(scratch, 0)
 
 
 @inline
@@ -155,17 +208,9 @@ def _from_db(snr_db: Vector) -> Vector:
 
 
 @inline
-def _vet(problem: Problem, channels: Channels, index: int, end_channel: int) -> None:
+def _vet(problem: Problem, channels: Channels, index: int, peaks: Vector) -> None:
     """Sets aside a user whose measurement failed, and refuses an SNR beyond belief."""
-    sums, peaks, end = floats64(0.0), floats64(0.0), padded(problem.cell.num_rbs)
-    for channel in range(channels.first_channel[index], end_channel):
-        store(channels.gain[channel], end, 0.0)
-        store(channels.gain32[channel], end, 0.0)
-        for rb in range(0, end, LANES):
-            gain = load(channels.gain[channel], rb)
-            store(channels.gain32[channel], rb, gain)
-            sums, peaks = sums + gain, maximum(peaks, gain)
-    if as_bits(sums < math.inf) != (1 << LANES) - 1:
+    if as_bits(peaks == math.inf):
         channels.estimate[index] = NO_ESTIMATE
     elif as_bits(peaks > 10.0 ** (MAX_SNR_DB / 10)):
         problem.refusal.index = index

@@ -113,7 +113,7 @@ class ComplexArray(_message.Message):
     def __init__(self, packed: _Optional[bytes] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Cell(_message.Message):
-    __slots__ = ("num_rbs", "num_rx_antennas", "receiver", "max_users_per_rb", "noise_dbm", "noise_covariance", "reserved_rbs", "sounding_subframe", "rate_model", "mcs_thresholds_db", "allow_any_width")
+    __slots__ = ("num_rbs", "num_rx_antennas", "receiver", "max_users_per_rb", "noise_dbm", "noise_covariance", "reserved_rbs", "sounding_subframe", "rate_model", "mcs_thresholds_db", "allow_any_width", "rbs_per_estimate")
     NUM_RBS_FIELD_NUMBER: _ClassVar[int]
     NUM_RX_ANTENNAS_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
@@ -125,6 +125,7 @@ class Cell(_message.Message):
     RATE_MODEL_FIELD_NUMBER: _ClassVar[int]
     MCS_THRESHOLDS_DB_FIELD_NUMBER: _ClassVar[int]
     ALLOW_ANY_WIDTH_FIELD_NUMBER: _ClassVar[int]
+    RBS_PER_ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     num_rbs: int
     num_rx_antennas: int
     receiver: Receiver
@@ -136,7 +137,8 @@ class Cell(_message.Message):
     rate_model: RateModel
     mcs_thresholds_db: _containers.RepeatedScalarFieldContainer[float]
     allow_any_width: bool
-    def __init__(self, num_rbs: _Optional[int] = ..., num_rx_antennas: _Optional[int] = ..., receiver: _Optional[_Union[Receiver, str]] = ..., max_users_per_rb: _Optional[int] = ..., noise_dbm: _Optional[_Iterable[float]] = ..., noise_covariance: _Optional[_Union[ComplexArray, _Mapping]] = ..., reserved_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., sounding_subframe: _Optional[bool] = ..., rate_model: _Optional[_Union[RateModel, str]] = ..., mcs_thresholds_db: _Optional[_Iterable[float]] = ..., allow_any_width: _Optional[bool] = ...) -> None: ...
+    rbs_per_estimate: int
+    def __init__(self, num_rbs: _Optional[int] = ..., num_rx_antennas: _Optional[int] = ..., receiver: _Optional[_Union[Receiver, str]] = ..., max_users_per_rb: _Optional[int] = ..., noise_dbm: _Optional[_Iterable[float]] = ..., noise_covariance: _Optional[_Union[ComplexArray, _Mapping]] = ..., reserved_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., sounding_subframe: _Optional[bool] = ..., rate_model: _Optional[_Union[RateModel, str]] = ..., mcs_thresholds_db: _Optional[_Iterable[float]] = ..., allow_any_width: _Optional[bool] = ..., rbs_per_estimate: _Optional[int] = ...) -> None: ...
 
 class User(_message.Message):
     __slots__ = ("rnti", "weight", "buffer_bytes", "channel", "rb_snr_db", "num_tx_antennas", "max_power_dbm", "max_rb_power_dbm", "sinr_offset_db", "max_mcs", "ue_category", "exclusion_group", "search_space", "retransmission", "queues", "slice_id", "min_served_bytes", "max_rbs", "barred_rbs", "uci_weighted_bits")

@@ -1,9 +1,11 @@
 """Decodes and validates the cell, the control channel and the options."""
 
+import math
+
 from ulsched.compiled.bitsets import clear
 from ulsched.compiled.jit import inline, kernel
 from ulsched.model.limits import MAX_CCES, MAX_PHICH_GROUPS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
-from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Problem
+from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Cell, Problem
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import NUM_SHIFTS, phich_resource
 from ulsched.radio.lte.tables import NUM_MCS
@@ -45,6 +47,7 @@ _SOUNDING = field("cell.sounding_subframe")
 _RATE_MODEL = field("cell.rate_model")
 _THRESHOLDS, _THRESHOLD = field("cell.mcs_thresholds_db"), field("cell.mcs_thresholds_db[{i}]")
 _ANY_WIDTH = field("cell.allow_any_width")
+_RBS_PER_ESTIMATE = field("cell.rbs_per_estimate")
 
 _CONTROL, _CONTROL_LAYOUT = field("control_channel"), layout("control_channel")
 _NUM_CCES = field("control_channel.num_cces")
@@ -67,19 +70,37 @@ _RULE = field("options.preselection_rule")
 _TIME_BUDGET = field("options.time_budget_us")
 _REPORT_PRICES = field("options.report_prices")
 
-ONE_OR_EACH = phrase("{0} values, expected 1 or one for each of the {1} RBs")
+_ONE_OR_EACH = phrase("{0} values, expected 1 or one for each of the {1} RBs")
+_ONE_OR_GROUPS = phrase("{0} values, expected 1 or {1} for cell.rbs_per_estimate {2}")
 _NO_ANTENNAS = phrase("0, expected 1 to {0} in a request with a channel or a covariance")
 _WRONG_COUNT = phrase("{0} values, expected {1}")
-_WRONG_SHAPE = phrase("{0} complex values, expected {1} x {2} x {2} = {3}")
+_SHAPE = "{0} complex values, expected {1} x {2} x {3} = {4}"
+_WRONG_SHAPE, _WRONG_GROUPS = phrase(_SHAPE), phrase(_SHAPE + " for cell.rbs_per_estimate {5}")
 _BOTH_NOISES = phrase("set together with cell.noise_dbm, expected one of them")
 _FALLING = phrase("{0}, expected at least the previous threshold, {1}")
 _NO_SUCH_CCE = phrase("{0}, expected below control_channel.num_cces, {1}")
 
 
-@kernel
-def require_antennas(problem: Problem) -> None:
-    if problem.cell.num_rx == 0:
-        reject(problem.refusal, _NUM_RX, _NO_ANTENNAS, float(MAX_RX_ANTENNAS), 0.0, 0.0)
+@inline
+def require_one_or_each(problem: Problem, field: int, size: int) -> None:
+    cell = problem.cell
+    if size > 1 and size != cell.num_estimates:
+        complaint = _ONE_OR_GROUPS if cell.rbs_per_estimate > 1 else _ONE_OR_EACH
+        expected, rbs = float(cell.num_estimates), float(cell.rbs_per_estimate)
+        reject(problem.refusal, field, complaint, float(size), expected, rbs)
+
+
+@inline
+def require_shape(problem: Problem, field: int, samples: int, outer: int, middle: int) -> None:
+    """Of a ComplexArray of so many floats, whose last axis is the receive antennas."""
+    cell, refusal = problem.cell, problem.refusal
+    if cell.num_rx == 0:
+        reject(refusal, _NUM_RX, _NO_ANTENNAS, float(MAX_RX_ANTENNAS), 0.0, 0.0)
+    if samples != 2 * outer * middle * cell.num_rx:
+        refusal.numbers[3], refusal.numbers[4] = cell.num_rx, outer * middle * cell.num_rx
+        refusal.numbers[5] = cell.rbs_per_estimate
+        complaint = _WRONG_GROUPS if cell.rbs_per_estimate > 1 else _WRONG_SHAPE
+        reject(refusal, field, complaint, samples / 2, float(outer), float(middle))
 
 
 @kernel
@@ -92,6 +113,8 @@ def read_cell(reader: Reader, problem: Problem) -> None:
     cell.num_rbs = integer(refusal, message, _NUM_RBS, 1, most_rbs(cell))
     cell.max_users_per_rb = integer(refusal, message, _USERS_PER_RB, 0, MAX_USERS_PER_RB) or 2
     cell.sounding, cell.any_width = raw(message, _SOUNDING) != 0, raw(message, _ANY_WIDTH) != 0
+    cell.rbs_per_estimate = uint32(message, _RBS_PER_ESTIMATE) or 1
+    cell.num_estimates = -(-cell.num_rbs // cell.rbs_per_estimate)
     describe_carrier(cell)
     for rb in range(cell.num_rbs):
         cell.reserved[rb] = 0
@@ -107,30 +130,29 @@ def read_cell(reader: Reader, problem: Problem) -> None:
 
 
 @inline
+def _is_read(cell: Cell, estimate: int) -> bool:
+    rb = estimate * cell.rbs_per_estimate
+    end = min(rb + cell.rbs_per_estimate, cell.num_rbs)
+    while rb < end and cell.reserved[rb]:
+        rb += 1
+    return rb < end
+
+
+@inline
 def _read_noise(reader: Reader, problem: Problem, message: Message) -> None:
     cell, refusal, noise_mw = problem.cell, problem.refusal, 1.0
     size = num_floats(reader, refusal, message, _NOISE)
-    if size > 1 and size != cell.num_rbs:
-        reject(refusal, _NOISE, ONE_OR_EACH, float(size), float(cell.num_rbs), 0.0)
-    for rb in range(cell.num_rbs):
-        if rb < size and (size == 1 or not cell.reserved[rb]):
-            refusal.index = rb
-            noise_mw = linear(refusal, _ONE_NOISE, float_in(reader, message, _NOISE, rb))
-        cell.noise_mw[rb] = noise_mw
+    require_one_or_each(problem, _NOISE, size)
+    for estimate in range(cell.num_estimates):
+        is_read = _is_read(cell, estimate)
+        if estimate < size and (size == 1 or is_read):
+            refusal.index = estimate
+            noise_mw = linear(refusal, _ONE_NOISE, float_in(reader, message, _NOISE, estimate))
+        cell.noise_mw[estimate] = noise_mw if is_read else math.inf
     first, samples = find_complex(reader, refusal, message, _COVARIANCE)
     cell.covariance_at = first if samples else -1
     if samples:
-        require_antennas(problem)
-        refusal.numbers[3] = expected = cell.num_rbs * cell.num_rx * cell.num_rx
-        if samples != 2 * expected:
-            reject(
-                refusal,
-                _COVARIANCE,
-                _WRONG_SHAPE,
-                samples / 2,
-                float(cell.num_rbs),
-                float(cell.num_rx),
-            )
+        require_shape(problem, _COVARIANCE, samples, cell.num_estimates, cell.num_rx)
         if size:
             reject(refusal, _COVARIANCE, _BOTH_NOISES, 0.0, 0.0, 0.0)
 

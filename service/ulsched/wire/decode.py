@@ -17,7 +17,7 @@ from ulsched.wire.reader import (
     parse_next,
     raw,
 )
-from ulsched.wire.users import find_user, read_user
+from ulsched.wire.users import find_user, forget_users, read_user
 from ulsched.wire.values import RB_RANGE, TOO_MANY, float32, linear, rb_range, reject, uint32
 
 _REQUEST_LAYOUT = layout()
@@ -38,12 +38,12 @@ _STRANGER = phrase("a gain for RNTI {0}, expected only RNTIs that are in users")
 
 
 @kernel
-def decode(reader: Reader, problem: Problem, size: int) -> bool:
+def decode(reader: Reader, problem: Problem) -> bool:
     """Returns whether the encoding was regular; if not, the problem must not be trusted."""
     request, refusal = reader.messages[0], problem.refusal
     reader.irregular = False
-    problem.num_users = problem.num_joinable = 0
-    parse(reader, refusal, request, _REQUEST_LAYOUT, 0, size)
+    forget_users(reader, problem)
+    parse(reader, refusal, request, _REQUEST_LAYOUT, 0, reader.data.size)
     _limit_count(reader, problem, _USERS, MAX_USERS)
     _limit_count(reader, problem, _LIMITS, MAX_INTERFERENCE_LIMITS)
     _limit_count(reader, problem, SLICES, MAX_SLICES)
@@ -92,7 +92,7 @@ def _read_limit(reader: Reader, problem: Problem, message: Message, index: int) 
     for _ in range(count(message, _GAINS)):
         after = parse_next(reader, refusal, message, _GAINS, _GAIN_LAYOUT, child, after)
         rnti = uint32(child, _GAIN_RNTI)
-        user = find_user(reader, problem, rnti)
+        user = find_user(reader, rnti)
         if user < 0:
             reject(refusal, _GAINS, _STRANGER, float(rnti), 0.0, 0.0)
         reader.has_gain[user] = True

@@ -59,7 +59,7 @@ def _messages_in(message: Any) -> list[Any]:
 
 
 _MESSAGES = list(dict.fromkeys(_messages_in(scheduler_pb2.ScheduleRequest.DESCRIPTOR)))
-LAYOUTS = np.array([_layout_of(message) for message in _MESSAGES], np.uint32)
+LAYOUTS = np.array([_layout_of(message) for message in _MESSAGES], np.int64)
 
 
 def field(path: str, name: str | None = None) -> int:

@@ -7,15 +7,10 @@ or has a group or text beyond ASCII is marked irregular, for `rewriting.py` to v
 
 from typing import Annotated
 
+from ulsched.compiled.borrowing import Borrowed, bytes_of
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Bytes, Ints, Ints32
-from ulsched.model.limits import (
-    MAX_INTERFERENCE_LIMITS,
-    MAX_MESSAGE_BYTES,
-    MAX_RNTI,
-    MAX_RX_ANTENNAS,
-    MAX_USERS,
-)
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS
 from ulsched.model.refusal import Refusal, phrase, refuse
 from ulsched.wire.fields import (
     DELIMITED,
@@ -34,8 +29,8 @@ _REQUEST = phrase("request")
 _MALFORMED = phrase("cannot be decoded at byte {0}, expected a serialized ScheduleRequest")
 # A key or a length of more bytes is padded, and libraries differ on what they take.
 _USUAL_VARINT_BYTES = 4
-# Whitening reads whole blocks of eight RBs, so up to eight covariance matrices past the end.
-_OVERRUN_BYTES = 8 * 8 * MAX_RX_ANTENNAS**2
+#: A prime. No more than 65 RNTIs leave the same remainder.
+NUM_BUCKETS = 1021
 
 
 class Message:
@@ -58,6 +53,7 @@ class Span:
 
 
 class Reader:
+    data: Borrowed
     irregular: bool
     #: The message being read at each depth.
     messages: Annotated[list[Message], 4]
@@ -65,11 +61,13 @@ class Reader:
     tti: int
     cell_id: Span
     limit_names: Annotated[list[Span], MAX_INTERFERENCE_LIMITS]
-    #: By RNTI: a user's index, which counts only if that user has the RNTI.
-    user_index: Annotated[Ints32, MAX_RNTI + 1]
+    #: A hash table of the users by RNTI, as a table of all RNTIs would miss the cache each time.
+    #: By remainder: the last user that has it, or -1. By user: the one before it, and its RNTI.
+    bucket: Annotated[Ints32, NUM_BUCKETS]
+    previous: Annotated[Ints32, MAX_USERS]
+    rnti: Annotated[Ints32, MAX_USERS]
     #: By user: whether the limit being read lists it.
     has_gain: Annotated[Bytes, MAX_USERS]
-    data: Annotated[Bytes, MAX_MESSAGE_BYTES + _OVERRUN_BYTES]
 
 
 @inline
@@ -103,11 +101,12 @@ def malformed(reader: Reader, refusal: Refusal, at: int, is_group: bool) -> None
 @inline
 def varint(reader: Reader, refusal: Refusal, at: int, end: int) -> tuple[int, int]:
     """Its value and its end."""
-    if at < end and reader.data[at] < 128:
-        return int(reader.data[at]), at + 1
+    data = bytes_of(reader.data)
+    if at < end and data[at] < 128:
+        return int(data[at]), at + 1
     value = shift = 0
     while at < end and shift < 64:
-        byte = int(reader.data[at])
+        byte = int(data[at])
         value |= (byte & 127) << shift
         at, shift = at + 1, shift + 7
         if byte < 128:
@@ -205,4 +204,4 @@ def note_text(reader: Reader, message: Message, field: int, span: Span) -> None:
     span.begin = raw(message, field)
     span.end = span.begin + payload_bytes(message, field)
     for at in range(span.begin, span.end):
-        reader.irregular |= reader.data[at] >= 128
+        reader.irregular |= bytes_of(reader.data)[at] >= 128

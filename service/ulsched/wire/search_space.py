@@ -2,10 +2,8 @@
 
 import math
 
-from ulsched.compiled.bitsets import overlap
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import copy_record
-from ulsched.model.cces import place
+from ulsched.model.cces import holds_any, place
 from ulsched.model.problem import Problem, User
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import (
@@ -56,10 +54,15 @@ def read_search_space(reader: Reader, problem: Problem, parent: Message, user: U
         user.num_locations = 1
         place(user.locations[0], 0, 0)
     elif count(message, _CANDIDATE) == 0:
-        for common in range(1 + control.common_search_space):
-            seed = 0 if common else search_space_seed(user.rnti, control.subframe)
-            for index in range(search_space_size(level, control.num_cces, common == 1)):
-                _offer(problem, user, search_space_cce(seed, index, level, control.num_cces), level)
+        seed, found = search_space_seed(user.rnti, control.subframe), 0
+        for index in range(search_space_size(level, control.num_cces, False)):  # All distinct.
+            first_cce = search_space_cce(seed, index, level, control.num_cces)
+            place(user.locations[found], first_cce, level)
+            found += not holds_any(control.occupied, first_cce, level)
+        user.num_locations = found
+        if control.common_search_space:
+            for index in range(search_space_size(level, control.num_cces, True)):
+                _offer(problem, user, search_space_cce(0, index, level, control.num_cces), level)
 
 
 @inline
@@ -89,13 +92,12 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
 @inline
 def _offer(problem: Problem, user: User, first_cce: int, level: int) -> None:
     """Of two locations with the same first CCE the smaller is as good, so 128 is the most."""
-    new = user.locations[user.num_locations]
-    place(new, first_cce, level)
-    if overlap(new.cces, problem.control.occupied):
+    if holds_any(problem.control.occupied, first_cce, level):
         return
     for index in range(user.num_locations):
         if user.locations[index].first_cce == first_cce:
             if level < user.locations[index].level:
-                copy_record(user.locations[index], new)
+                place(user.locations[index], first_cce, level)
             return
+    place(user.locations[user.num_locations], first_cce, level)
     user.num_locations += 1

@@ -10,10 +10,19 @@ from ulsched.model.problem import CHANNEL, NO_ESTIMATE, RB_SLOTS, SNR_ONLY, Prob
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.radio.lte.tables import NUM_CATEGORIES, NUM_MCS
-from ulsched.wire.cell import ONE_OR_EACH, require_antennas
+from ulsched.wire.cell import require_one_or_each, require_shape
 from ulsched.wire.fields import field, layout
 from ulsched.wire.qos import read_demand
-from ulsched.wire.reader import Message, Reader, count, has, parse_child, parse_next, raw
+from ulsched.wire.reader import (
+    NUM_BUCKETS,
+    Message,
+    Reader,
+    count,
+    has,
+    parse_child,
+    parse_next,
+    raw,
+)
 from ulsched.wire.search_space import read_search_space
 from ulsched.wire.values import (
     RB_RANGE,
@@ -52,26 +61,36 @@ _NEEDS_PDCCH = field("users[{i}].retransmission.needs_pdcch")
 _MIN_SINR = field("users[{i}].retransmission.min_sinr_db")
 
 _DUPLICATE = phrase("{0} is a duplicate of users[{1}].rnti, expected unique RNTIs")
-_WRONG_SHAPE = phrase("{0} complex values, expected {1} x {2} x {3} = {4}")
 _BOTH_ESTIMATES = phrase("set together with channel, expected one of them")
 _ILLEGAL_WIDTH = phrase("count {0}, expected 2^a * 3^b * 5^c RBs")
 
 
 @inline
-def find_user(reader: Reader, problem: Problem, rnti: int) -> int:
+def forget_users(reader: Reader, problem: Problem) -> None:
+    problem.num_users = problem.num_joinable = 0
+    for bucket in range(NUM_BUCKETS):
+        reader.bucket[bucket] = -1
+
+
+@inline
+def find_user(reader: Reader, rnti: int) -> int:
     """Its index among the users read so far, or -1."""
-    index = int(reader.user_index[min(rnti, MAX_RNTI)])
-    return index if index < problem.num_users and problem.users[index].rnti == rnti else -1
+    index = reader.bucket[rnti % NUM_BUCKETS]
+    while index >= 0 and reader.rnti[index] != rnti:
+        index = reader.previous[index]
+    return index
 
 
 @kernel
 def read_user(reader: Reader, problem: Problem, message: Message) -> None:
     user, refusal = problem.users[problem.num_users], problem.refusal
     user.rnti = integer(refusal, message, _RNTI, 1, MAX_RNTI)
-    twin = find_user(reader, problem, user.rnti)
+    twin = find_user(reader, user.rnti)
     if twin >= 0:
         reject(refusal, _RNTI, _DUPLICATE, float(user.rnti), float(twin), 0.0)
-    reader.user_index[user.rnti] = problem.num_users
+    index, bucket = problem.num_users, user.rnti % NUM_BUCKETS
+    reader.rnti[index], reader.previous[index] = user.rnti, reader.bucket[bucket]
+    reader.bucket[bucket] = index
     problem.num_users += 1
     read_demand(reader, problem, message, user)
     user.num_antennas = integer(refusal, message, _NUM_TX, 0, MAX_TX_ANTENNAS) or 1
@@ -129,25 +148,14 @@ def _read_estimate(reader: Reader, problem: Problem, message: Message, user: Use
     user.estimate = NO_ESTIMATE
     user.estimate_at, samples = find_complex(reader, refusal, message, _CHANNEL)
     if samples:
-        require_antennas(problem)
-        user.estimate, expected = CHANNEL, user.num_antennas * cell.num_rbs * cell.num_rx
-        if samples != 2 * expected:
-            refusal.numbers[3], refusal.numbers[4] = cell.num_rx, expected
-            reject(
-                refusal,
-                _CHANNEL,
-                _WRONG_SHAPE,
-                samples / 2,
-                float(user.num_antennas),
-                float(cell.num_rbs),
-            )
+        require_shape(problem, _CHANNEL, samples, user.num_antennas, cell.num_estimates)
+        user.estimate = CHANNEL
     user.num_snrs = num_floats(reader, refusal, message, _SNR)
     if user.num_snrs:
         if samples:
             reject(refusal, _SNR, _BOTH_ESTIMATES, 0.0, 0.0, 0.0)
         user.estimate, user.estimate_at = SNR_ONLY, raw(message, _SNR)
-        if user.num_snrs not in (1, cell.num_rbs):
-            reject(refusal, _SNR, ONE_OR_EACH, float(user.num_snrs), float(cell.num_rbs), 0.0)
+        require_one_or_each(problem, _SNR, user.num_snrs)
 
 
 @inline

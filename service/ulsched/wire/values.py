@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ulsched.compiled.borrowing import bytes_of
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import float_at
 from ulsched.model.limits import MAX_DB
@@ -65,18 +66,19 @@ def enum(refusal: Refusal, message: Message, field: int, last: int) -> int:
 
 @inline
 def float32(reader: Reader, message: Message, field: int) -> float:
-    return float_at(reader.data, raw(message, field), np.float32) if has(message, field) else 0.0
+    return float_in(reader, message, field, 0) if has(message, field) else 0.0
 
 
 @inline
 def float64(reader: Reader, message: Message, field: int) -> float:
-    return float_at(reader.data, raw(message, field), np.float64) if has(message, field) else 0.0
+    data = bytes_of(reader.data)
+    return float_at(data, raw(message, field), np.float64) if has(message, field) else 0.0
 
 
 @inline
 def linear(refusal: Refusal, field: int, db: float) -> float:
     """A setting in dB or dBm, as a ratio or in mW."""
-    return math.exp(within(refusal, field, db, -MAX_DB, MAX_DB) * _NEPERS_PER_DB)
+    return math.exp(within(refusal, field, db, -MAX_DB, MAX_DB) * _NEPERS_PER_DB) if db else 1.0
 
 
 @inline
@@ -88,7 +90,7 @@ def num_floats(reader: Reader, refusal: Refusal, message: Message, field: int) -
 
 @inline
 def float_in(reader: Reader, message: Message, field: int, index: int) -> float:
-    return float_at(reader.data, raw(message, field) + 4 * index, np.float32)
+    return float_at(bytes_of(reader.data), raw(message, field) + 4 * index, np.float32)
 
 
 @kernel

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from ulsched.compiled.borrowing import bytes_of
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_bytes, highest_bit, put_float
 from ulsched.compiled.records import Bytes, Floats, Ints
@@ -82,7 +83,7 @@ def put_single(writer: Writer, tag: int, value: float) -> None:
 @kernel
 def put_text(writer: Writer, tag: int, reader: Reader, span: Span) -> None:
     put_integer(writer, tag, span.end - span.begin)
-    copy_bytes(writer.data, writer.at, reader.data, span.begin, span.end - span.begin)
+    copy_bytes(writer.data, writer.at, bytes_of(reader.data), span.begin, span.end - span.begin)
     writer.at += span.end - span.begin
 
 

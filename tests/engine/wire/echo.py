@@ -35,6 +35,7 @@ if __name__ == "__main__":
 
     scheduler_pb2.ScheduleRequest = Items
 
+    from ulsched.compiled.borrowing import borrow, bytes_of
     from ulsched.compiled.jit import entry
     from ulsched.compiled.machine import float_at
     from ulsched.compiled.records import allocate
@@ -52,11 +53,12 @@ if __name__ == "__main__":
 
     @entry
     def echo(
-        readers: list[r.Reader], refusals: list[Refusal], writers: list[w.Writer], size: int
+        readers: list[r.Reader], refusals: list[Refusal], writers: list[w.Writer], given: memoryview
     ) -> int:
         reader, refusal, writer, after = readers[0], refusals[0], writers[0], 0
-        outer, item, data = reader.messages[0], reader.messages[1], reader.data
-        r.parse(reader, refusal, outer, OUTER, 0, size)
+        borrow(reader.data, given)
+        outer, item, data = reader.messages[0], reader.messages[1], bytes_of(reader.data)
+        r.parse(reader, refusal, outer, OUTER, 0, len(data))
         for _ in range(r.count(outer, ITEMS)):
             after = r.parse_next(reader, refusal, outer, ITEMS, INNER, item, after)
             opened = w.begin(writer, ITEMS_TAG)
@@ -72,6 +74,5 @@ if __name__ == "__main__":
 
     warm_entries()
     given, readers, writers = sys.stdin.buffer.read(), allocate(r.Reader), allocate(w.Writer)
-    readers["data"][0][: len(given)] = list(given)
-    size = echo(readers, allocate(Refusal), writers, len(given))
+    size = echo(readers, allocate(Refusal), writers, memoryview(given))
     sys.stdout.buffer.write(writers["data"][0][:size].tobytes())

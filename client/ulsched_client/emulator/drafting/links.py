@@ -117,12 +117,15 @@ def best_antenna(user: pb.User) -> int:
 def _channels(cell: pb.Cell, users: list[pb.User]) -> tuple[np.ndarray, np.ndarray]:
     """The whitened channels, and the RBs that each user may have."""
     num_rbs, num_antennas = cell.num_rbs, cell.num_rx_antennas or 1
-    size = num_rbs * num_antennas * np.dtype(np.complex64).itemsize
+    estimate = np.arange(num_rbs) // (cell.rbs_per_estimate or 1)  # By RB.
+    num_estimates = int(estimate[-1]) + 1
+    size = num_estimates * num_antennas * np.dtype(np.complex64).itemsize
     packed = [_complex(user.channel)[best_antenna(user) * size :][:size] for user in users]
     raw = np.frombuffer(bytearray().join([each or bytes(size) for each in packed]), np.complex64)
     whitened = receiver.whiten(
-        _covariance_mw(cell, num_antennas), raw.reshape(-1, num_rbs, num_antennas)
-    )
+        _covariance_mw(cell, num_estimates, num_antennas),
+        raw.reshape(-1, num_estimates, num_antennas),
+    ).take(estimate, axis=1)
     allowed = np.ones(whitened.shape[:2], bool)
     for rbs in cell.reserved_rbs:
         allowed[:, rbs.start : rbs.start + rbs.count] = False
@@ -130,7 +133,7 @@ def _channels(cell: pb.Cell, users: list[pb.User]) -> tuple[np.ndarray, np.ndarr
         for rbs in user.barred_rbs:
             allowed[index, rbs.start : rbs.start + rbs.count] = False
         if not packed[index]:
-            snr_db = np.array(user.rb_snr_db or [np.nan])
+            snr_db = np.array(user.rb_snr_db or [np.nan]).take(estimate, mode="clip")
             amplitude = np.sqrt(from_db(snr_db - user.max_power_dbm))
             whitened[index] = 0
             whitened[index, :, 0] = np.where(np.isfinite(snr_db), amplitude, np.nan)
@@ -140,8 +143,8 @@ def _channels(cell: pb.Cell, users: list[pb.User]) -> tuple[np.ndarray, np.ndarr
     return whitened, allowed
 
 
-def _covariance_mw(cell: pb.Cell, num_antennas: int) -> np.ndarray:
-    shape = cell.num_rbs, num_antennas, num_antennas
+def _covariance_mw(cell: pb.Cell, num_estimates: int, num_antennas: int) -> np.ndarray:
+    shape = num_estimates, num_antennas, num_antennas
     if packed := _complex(cell.noise_covariance):
         return np.frombuffer(bytearray(packed), np.complex64).reshape(shape)
     noise_mw = from_db(np.array(cell.noise_dbm or [0.0]))[:, None, None]

@@ -20,7 +20,10 @@ from ulsched_client.files.table.numbers import decimal_mark, is_missing, is_numb
 from ulsched_client.files.table.rows import Row, Table, find_table
 
 #: Settings of the cell, which a column may repeat in every row.
-_OF_THE_CELL = ("cell_id", "tti", "num_rbs", "receiver", "max_users_per_rb", "num_cces", "subframe")
+_OF_THE_CELL = (
+    *("cell_id", "tti", "num_rbs", "rbs_per_estimate", "receiver", "max_users_per_rb"),
+    *("num_cces", "subframe"),
+)
 _LABELS = ("", "user", "ue", "id", "user_id", "ue_id", "name", "index", "unnamed_0")
 _RB_NUMBERS = ("rb", "prb", "rb_index")
 _LEAST_LIKENESS = 0.7

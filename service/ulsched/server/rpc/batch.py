@@ -6,7 +6,7 @@ from google.protobuf.message import DecodeError
 from grpc import StatusCode
 
 from ulsched.model.limits import MAX_STREAM_REQUESTS
-from ulsched.server.rpc.envelope import RawStreamRequest, RawStreamResponse
+from ulsched.server.rpc.envelope import RawStreamResponse, requests_in
 from ulsched.server.rpc.scheduling import Answer, Caller, Scheduling, refused
 from ulsched.server.rpc.status import RequestFailedError
 from ulsched.server.telemetry import series
@@ -57,7 +57,7 @@ class Batch:
     def _split(self, message: bytes, caller: Caller) -> Sequence[bytes]:
         """The message's requests; or none, with the reason put in the reply."""
         try:
-            requests = RawStreamRequest.FromString(message).requests
+            requests = requests_in(message)
         except DecodeError:
             self.fail(refused("message: undecodable, expected a ScheduleStreamRequest", caller))
             return ()

@@ -4,7 +4,8 @@ The two are the same on the wire. So protobuf splits and joins a stream message 
 what is inside, and an undecodable request reaches the engine, which refuses it alone.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
@@ -38,6 +39,20 @@ def _twins() -> dict[str, Any]:
 _TWINS = _twins()
 RawStreamRequest = _TWINS["ScheduleStreamRequest"]
 RawStreamResponse = _TWINS["ScheduleStreamResponse"]
+_REQUESTS_TAG = RawStreamRequest(requests=[b""]).SerializeToString()[:1]
+
+
+def requests_in(message: bytes) -> Sequence[bytes]:
+    """Those of a stream's message. A lone one comes as a view, as protobuf would copy it twice."""
+    size = 0
+    if message[:1] == _REQUESTS_TAG:
+        for at, byte in enumerate(message[1:5]):
+            size |= (byte & 127) << 7 * at
+            if byte < 128:
+                if at + 2 + size == len(message):
+                    return [cast(bytes, memoryview(message)[at + 2 :])]
+                break
+    return RawStreamRequest.FromString(message).requests
 
 
 def label_of(request: bytes) -> dict[str, object]:
