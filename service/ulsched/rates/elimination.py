@@ -7,7 +7,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.simd import load, maximum, store
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Cell
-from ulsched.rates.gram import products
+from ulsched.rates.gram import products_on
 from ulsched.rates.link import Link
 
 
@@ -42,7 +42,7 @@ def _fill_matrix(cell: Cell, link: Link, size: int, first_rb: int, end_rb: int) 
             store(link.real[row, row], rb, load(link.channels.gain[channel], rb))
         for column in range(row + 1, size):
             other = link.channel[link.order[column]]
-            at = products(cell, link.channels, link.gram, channel, other)
+            at = products_on(cell, link.channels, link.gram, channel, other, first_rb, end_rb)
             sign = 1.0 if channel < other else -1.0
             for rb in range(first_rb, end_rb, LANES):
                 store(link.real[row, column], rb, load(link.gram.real, at + rb))

@@ -9,7 +9,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.simd import floats64, load, maximum, store
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.problem import Cell
-from ulsched.rates.gram import Gram, make_room, products
+from ulsched.rates.gram import Gram, make_room, products_on
 from ulsched.rates.link import Link
 from ulsched.rates.spreading import Spreading
 
@@ -41,7 +41,7 @@ def _put(terms: Spreading, rb: int, signal: Vector, error: Vector) -> None:
 def _receive_two(cell: Cell, link: Link, first_rb: int, end_rb: int) -> None:
     first, last, terms = link.channel[0], link.channel[1], link.terms
     first_share, last_share = link.share[0], link.share[1]
-    at = products(cell, link.channels, link.gram, first, last)
+    at = products_on(cell, link.channels, link.gram, first, last, first_rb, end_rb)
     for rb in range(first_rb, end_rb, LANES):
         a = load(link.channels.gain32[first], rb) * first_share
         b = load(link.channels.gain32[last], rb) * last_share
@@ -78,9 +78,12 @@ def _less_inner(z: Complex, a: Complex, b: Complex) -> Complex:
 
 
 @inline
-def _locate(cell: Cell, link: Link, row: int, column: int) -> tuple[int, float]:
+def _locate(
+    cell: Cell, link: Link, row: int, column: int, rbs: tuple[int, int]
+) -> tuple[int, float]:
     """Where h_row^H h_column is stored, and the sign of its imaginary part."""
-    return products(cell, link.channels, link.gram, row, column), 1.0 if row < column else -1.0
+    at = products_on(cell, link.channels, link.gram, row, column, rbs[0], rbs[1])
+    return at, 1.0 if row < column else -1.0
 
 
 @inline
@@ -113,10 +116,11 @@ def _receive_more(cell: Cell, link: Link, first_rb: int, end_rb: int) -> None:
     n0, n1 = 1 / link.share[last], 1 / link.share[last - 1]
     n2, n3 = 1 / link.share[last - 2], 1 / link.share[0]
     make_room(cell, gram, 6)
-    at01, at02 = _locate(cell, link, c0, c1), _locate(cell, link, c0, c2)
-    at03, at13 = _locate(cell, link, c0, c3), _locate(cell, link, c1, c3)
-    at12 = _locate(cell, link, c1, c2)
-    at23 = _locate(cell, link, c2, c3) if last == 3 else at12
+    rbs = first_rb, end_rb
+    at01, at02 = _locate(cell, link, c0, c1, rbs), _locate(cell, link, c0, c2, rbs)
+    at03, at13 = _locate(cell, link, c0, c3, rbs), _locate(cell, link, c1, c3, rbs)
+    at12 = _locate(cell, link, c1, c2, rbs)
+    at23 = _locate(cell, link, c2, c3, rbs) if last == 3 else at12
     for rb in range(first_rb, end_rb, LANES):
         a01, a02 = _entry(gram, at01, rb), _entry(gram, at02, rb)
         g0 = load(gain[c0], rb)

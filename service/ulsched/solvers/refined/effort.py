@@ -42,8 +42,9 @@ COLD = 0.01
 LEAST_COST = 0.25
 
 # Under a deadline.
-#: A round, without the pass that proves the bound, takes this many times what led up to the market.
-ROUND_OVER_MARKET = 14
+#: A round, without the pass that proves the bound, takes this many times what led up to the market,
+#: times the square of the bound over the first schedule's value, which counts up to a limit.
+ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.

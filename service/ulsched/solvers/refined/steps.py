@@ -68,7 +68,7 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     )
     take_market_bound(problem, rates, work, clock)
     lap(clock, Report.PRICES_NS.value)
-    round_ns = effort.ROUND_OVER_MARKET * (ceilings_ns + now_ns() - began_ns)
+    market_ns = ceilings_ns + now_ns() - began_ns
 
     construct(problem, rates, instance, market, search, clock)
     lap(clock, 27)  # TMP
@@ -76,6 +76,9 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
         save(search.solution, work.incumbent)
     else:
         restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
+    # The more the ceilings overvalue, the more sets a round has to look at.
+    looseness = min(work.bound / max(work.incumbent.value, 1e-300), effort.MOST_LOOSENESS)
+    round_ns = int(effort.ROUND_OVER_MARKET * market_ns * looseness**2)
     work.first_schedule_ns = now_ns() - began_ns
     measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants

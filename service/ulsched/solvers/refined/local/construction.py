@@ -48,10 +48,9 @@ def construct(
         search.favourites,
     )
     lap(clock, 29)  # TMP
-    clear_solution(problem, rates.chunks, contenders, search.solution)
     band_price = market.rb_price * rates.chunks.num_open[1]
     if band_price > SCARCE_RBS * (market.price[CCES] + market.price[GRANTS]):
-        tile(problem, rates, instance, market, search)
+        tile(problem, rates, instance, market, search, clock)
     else:
         _follow_control_channel(problem, rates, instance, market, search, clock)
     lap(clock, 30)  # TMP
@@ -69,6 +68,7 @@ def _follow_control_channel(
     pack_control_channel(
         problem, contenders, market, search.packing, packed, search.rng, clock, alarm_ns
     )
+    clear_solution(problem, rates.chunks, contenders, solution)
     for who in range(contenders.size):
         if packed.location[who] != NOBODY:
             move(problem, solution.seats, who, packed.location[who])

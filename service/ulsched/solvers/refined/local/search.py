@@ -9,7 +9,7 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import Problem
 from ulsched.rates.state import Rates
-from ulsched.solvers.candidates.candidate import UNKNOWN
+from ulsched.solvers.candidates.candidate import UNKNOWN, Incumbent
 from ulsched.solvers.candidates.ceilings import Ceilings, ceiling_index, ceiling_of, most_bits
 from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate
 from ulsched.solvers.candidates.instance import Instance
@@ -32,6 +32,14 @@ from ulsched.solvers.refined.local.tuning import (
 )
 
 
+class Tiling:
+    #: Of the attempt at hand: the parts that it charges, and the running sum of its RB prices.
+    load_share: float
+    surplus_share: float
+    rb_prices: Annotated[Floats, MAX_RBS + 1]
+    best: Incumbent
+
+
 class Search:
     rng: Rng
     cooling: Cooling
@@ -39,8 +47,7 @@ class Search:
     room: Room
     #: Scratch space for `settling.py`.
     starts: Annotated[Ints, MAX_RBS]
-    #: For `tiling.py`: the running sum of what it charges for each RB.
-    rb_prices: Annotated[Floats, MAX_RBS + 1]
+    tiling: Tiling
     solution: Solution
     favourites: Favourites
     #: All contenders, by falling `merit`.

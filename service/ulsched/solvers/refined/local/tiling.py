@@ -1,7 +1,8 @@
-"""Covers the idle RBs with sets, from the ends of the widest hole inwards.
+"""Covers the free RBs with sets, from the ends of the widest hole inwards.
 
 Each step scores the best set of favourites on chunks of many widths, at the market's prices. So
-users that want about the same width meet, and no hole is ever split.
+users that want about the same width meet, and no hole is ever split. Those prices ignore what
+sharing costs, so it tries several parts of them and keeps the best schedule.
 """
 
 import math
@@ -9,6 +10,7 @@ import math
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.simd import as_bits, load, store
 from ulsched.compiled.vector_type import LANES
+from ulsched.model.clock import Clock, alarm_after, rings
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.chunks import FULL_LOAD
 from ulsched.rates.link import power_share
@@ -16,40 +18,86 @@ from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import add_member, may_join
 from ulsched.solvers.candidates.contender import Contenders, inside_limits, user_of
 from ulsched.solvers.candidates.instance import Instance
-from ulsched.solvers.candidates.solution import Solution, Usage, copy_usage, has_grant, hole_end
+from ulsched.solvers.candidates.solution import (
+    Solution,
+    Usage,
+    clear_solution,
+    copy_usage,
+    has_grant,
+    hole_end,
+    restore,
+    save,
+)
 from ulsched.solvers.market.market import GRANTS, Market, unit_price
 from ulsched.solvers.refined.local.draft import begin, commit, open_candidate, withdraw
 from ulsched.solvers.refined.local.favourites import charge, estimate, note_grants, take_best
-from ulsched.solvers.refined.local.search import Search, gain_if_feasible
+from ulsched.solvers.refined.local.search import Search, Tiling, gain_if_feasible
 from ulsched.solvers.refined.local.tuning import (
     TILE_CCE_SHARE,
-    TILE_EXPONENT,
     TILE_FEE_SHARE,
     TILE_GROWTH,
     TILE_LOAD_SHARE,
+    TILE_LOAD_SPREAD,
     TILE_RB_SHARE,
+    TILE_RB_SPREAD,
     TILE_SLICE_SHARE,
     TILE_SURPLUS_SHARE,
+    TILE_SURPLUS_SPREAD,
     TILE_TRIES,
+    TILING_ATTEMPTS,
+    TILING_TIME_SHARE,
 )
 
 
 @kernel
 def tile(
-    problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search
+    problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search, clock: Clock
 ) -> None:
-    contenders, solution, sums = instance.contenders, search.solution, search.rb_prices
-    note_grants(contenders, solution, search.favourites)
-    sums[0] = 0.0
+    contenders, solution, tiling = instance.contenders, search.solution, search.tiling
+    alarm_ns, tiling.best.value = alarm_after(clock, TILING_TIME_SHARE), -1.0
+    for attempt in range(TILING_ATTEMPTS):
+        if attempt and rings(clock, alarm_ns):
+            break
+        _set_prices(problem, rates, contenders, market, tiling, attempt)
+        clear_solution(problem, rates.chunks, contenders, solution)
+        note_grants(contenders, solution, search.favourites)
+        while solution.usage.grants < contenders.max_grants:
+            from_top = (attempt + solution.size) & 1
+            start, width = _best_chunk(problem, rates, instance, market, search, from_top)
+            if start == NOBODY:
+                break
+            _form_set(problem, rates, instance, market, search, start, width)
+        if solution.value > tiling.best.value:
+            save(solution, tiling.best)
+    if solution.value < tiling.best.value:
+        restore(problem, rates.chunks, contenders, solution, tiling.best)
+
+
+@inline
+def _set_prices(
+    problem: Problem,
+    rates: Rates,
+    contenders: Contenders,
+    market: Market,
+    tiling: Tiling,
+    attempt: int,
+) -> None:
+    rb_share = TILE_RB_SHARE * (1 + TILE_RB_SPREAD * _scattered(attempt, 0.382))
+    tiling.load_share = TILE_LOAD_SHARE * math.exp(TILE_LOAD_SPREAD * _scattered(attempt, 0.755))
+    tiling.surplus_share = TILE_SURPLUS_SHARE * (
+        1 + TILE_SURPLUS_SPREAD * _scattered(attempt, 0.57)
+    )
+    tiling.rb_prices[0] = 0.0
     for rb in range(problem.cell.num_rbs):
         zone = market.first_zone + market.zone_of[rb] * (rates.chunks.run[rb] > 0)
-        sums[rb + 1] = sums[rb] + unit_price(market, zone) * contenders.max_set * TILE_RB_SHARE
-    while solution.usage.grants < contenders.max_grants:
-        first_rb, end_rb = _widest_hole(problem, solution)
-        start, width = _best_chunk(problem, rates, instance, market, search, first_rb, end_rb)
-        if start == NOBODY:
-            return
-        _form_set(problem, rates, instance, market, search, start, width)
+        price = unit_price(market, zone) * contenders.max_set * rb_share
+        tiling.rb_prices[rb + 1] = tiling.rb_prices[rb] + price
+
+
+@inline
+def _scattered(attempt: int, step: float) -> float:
+    """0 at first, and then evenly spread between -1 and 1."""
+    return 2 * ((attempt * step + 0.5) % 1.0) - 1
 
 
 @inline
@@ -70,23 +118,27 @@ def _best_chunk(
     instance: Instance,
     market: Market,
     search: Search,
-    first_rb: int,
-    end_rb: int,
+    from_top: int,
 ) -> tuple[int, int]:
-    """Start and width, or NOBODY. It tries a few widths at each end, then those beside the best."""
-    chunks, widest = rates.chunks, instance.contenders.widest[end_rb - first_rb]
-    best, found, found_width, tried = -math.inf, NOBODY, 0, 0
-    for width in chunks.widths[: chunks.index_of[widest] + 1 if widest else 0]:
+    """Start and width, or NOBODY. It scans the widths coarsely at one end, then tries the other."""
+    chunks, (first_rb, end_rb) = rates.chunks, _widest_hole(problem, search.solution)
+    widest = instance.contenders.widest[end_rb - first_rb]
+    if widest == 0:
+        return NOBODY, 0
+    num_widths = chunks.index_of[widest] + 1
+    best, found, found_width, tried = -math.inf, NOBODY, 1, 0
+    for width in chunks.widths[:num_widths]:
         if width >= TILE_GROWTH * tried or width == widest:
-            tried = width
-            for start in range(first_rb, end_rb - width + 1, max(end_rb - width - first_rb, 1)):
-                merit = _merit(problem, rates, instance, market, search, start, width)
-                if merit > best:
-                    best, found, found_width = merit, start, width
+            start, tried = end_rb - width if from_top else first_rb, width
+            merit = _merit(problem, rates, instance, market, search, start, width)
+            if merit > best:
+                best, found, found_width = merit, start, width
+    start = first_rb if from_top else end_rb - found_width
+    merit = _merit(problem, rates, instance, market, search, start, found_width)
+    if merit > best:
+        best, found = merit, start
     for step in (1, -1):
-        while (
-            found != NOBODY and 0 <= chunks.index_of[found_width] + step <= chunks.index_of[widest]
-        ):
+        while found != NOBODY and 0 <= chunks.index_of[found_width] + step < num_widths:
             width = chunks.widths[chunks.index_of[found_width] + step]
             start = first_rb if found == first_rb else end_rb - width
             merit = _merit(problem, rates, instance, market, search, start, width)
@@ -119,8 +171,9 @@ def _merit(
             gain, size = gain + score, size + 1
             if size == most:
                 break
-    gain -= search.rb_prices[start + width] - search.rb_prices[start]
-    return gain / width**TILE_EXPONENT if size else -math.inf
+    gain -= search.tiling.rb_prices[start + width] - search.tiling.rb_prices[start]
+    # Gain alone would favour wide chunks, and gain for each RB narrow ones.
+    return gain / math.sqrt(math.sqrt(width)) if size else -math.inf
 
 
 @inline
@@ -152,10 +205,12 @@ def _score(
     begin(search.draft)
     candidate = open_candidate(search.draft, start, width, 0)
     estimate(problem, rates, favourites, candidate, contenders.max_set)
-    shares = TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE
+    shares = TILE_CCE_SHARE, search.tiling.load_share, TILE_SLICE_SHARE
     charge(problem, contenders, market, favourites, usage, candidate, shares)
     for first in range(0, favourites.size, LANES):
-        fee = load(favourites.surplus, first) * TILE_SURPLUS_SHARE + unit_price(market, GRANTS)
+        fee = load(favourites.surplus, first) * search.tiling.surplus_share + unit_price(
+            market, GRANTS
+        )
         store(favourites.score, first, load(favourites.score, first) - fee)
 
 

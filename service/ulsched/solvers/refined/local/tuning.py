@@ -18,16 +18,18 @@ PACKING_TIME_SHARE = 0.4
 
 # Tiling.
 #: It makes the first schedule where the RBs cost so many times the CCEs and the grants.
-SCARCE_RBS = 1.0
-#: Each width that it tries at first is at least this many times the last.
-TILE_GROWTH = 1.4
+SCARCE_RBS = 0.9
+#: Its attempts, and under a deadline the share of the time left that they may take.
+TILING_ATTEMPTS, TILING_TIME_SHARE = 5, 0.2
+#: Each width of its coarse scan is at least this many times the last.
+TILE_GROWTH = 1.6
 #: The parts of the market's prices that a set is charged, and of its members' surpluses.
-TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 0.8, 0.6, 0.8
-TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.8, 0.5
-#: A partner must add this part of what it is charged. So many that do not are passed over.
-TILE_FEE_SHARE, TILE_TRIES = 0.7, 2
-#: Chunks are compared by their gain over their width to this power.
-TILE_EXPONENT = 0.3
+TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 0.9, 1.15, 0.6
+TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.57, 0.34
+#: How far later attempts stray from these.
+TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.22, 0.85, 1.0
+#: A partner must add this many times what it is charged. So many that do not are passed over.
+TILE_FEE_SHARE, TILE_TRIES = 1.1, 2
 
 # The first schedule.
 #: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
@@ -48,7 +50,7 @@ SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 14, 21, 30, 7
 #: The temperature falls partly as a line, and by this part as a parabola.
 CURVATURE = 0.45
 #: With time for only a part of the moves, the temperature is that part to this power.
-HASTE_EXPONENT = 0.3
+HASTE_EXPONENT = 0.6
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
 GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = (
     0.2,
@@ -62,9 +64,9 @@ HOPED_SHARE = 0.97
 
 # Recruiting.
 #: The favourites: so many, and so many more for each buyer in the market.
-FAVOURITES, FAVOURITES_PER_BUYER = 20, 1.9
+FAVOURITES, FAVOURITES_PER_BUYER = 14, 3.4
 #: The antennas that a partner takes from an estimate, without and with SIC; and the fewest left.
-PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 1.0, 0.9, 0.5
+PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 0.6, 0.55, 0.4
 #: Estimates are blurred by this part, so that not always the same contender is tried.
 BLUR = 0.06
 #: The parts of the market's prices that an estimate is charged.
@@ -78,7 +80,7 @@ WHOLE_SETS, NEWCOMER_RETURNS = 0.09, 0.17
 #: `resize`: it has only idle RBs to trade with; others lie between; a place is opened too.
 RESIZE_ALONE, RESIZE_ACROSS, RESIZE_VACATES = 0.12, 0.23, 0.11
 #: `resize`: the most legal widths that it steps over.
-RESIZE_REACH = 5
+RESIZE_REACH = 4
 #: `reorder`: it passes several neighbours; a place is opened too.
 REORDER_ACROSS, REORDER_VACATES = 0.26, 0.15
 #: `split`: a member of the old set goes with the new one.
