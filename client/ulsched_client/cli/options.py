@@ -39,10 +39,16 @@ Target = Annotated[
 _TLS_FLAG = Annotated[bool, _option("--tls", "", "Use TLS. Any --tls-* option implies it.")]
 # In the order of the fields of `Tls`.
 _TLS_OPTIONS = {
-    "tls_ca": (Path, "PEM", "Trust this authority, not the public ones."),
-    "tls_cert": (Path, "PEM", "Our certificate, for mutual TLS."),
-    "tls_key": (Path, "PEM", "Its key."),
-    "tls_server_name": (str, "NAME", "The name in the server's certificate."),
+    "tls_ca": Annotated[
+        Path | None, _option("--tls-ca", "PEM", "Trust this authority, not the public ones.")
+    ],
+    "tls_cert": Annotated[
+        Path | None, _option("--tls-cert", "PEM", "Our certificate, for mutual TLS.")
+    ],
+    "tls_key": Annotated[Path | None, _option("--tls-key", "PEM", "Its key.")],
+    "tls_server_name": Annotated[
+        str | None, _option("--tls-server-name", "NAME", "The name in the server's certificate.")
+    ],
 }
 
 
@@ -57,9 +63,7 @@ def with_tls(command: Callable[..., None]) -> Callable[..., None]:
     shown = dict(inspect.signature(command).parameters)
     parameters, at, tls = list(shown.values()), list(shown).index("tls"), shown["tls"]
     added = [tls.replace(name="use_tls", annotation=_TLS_FLAG, default=False)]
-    for name, (kind, metavar, text) in _TLS_OPTIONS.items():
-        option = _option(f"--{name.replace('_', '-')}", metavar, text)
-        added.append(tls.replace(name=name, annotation=Annotated[kind | None, option]))
+    added += [tls.replace(name=name, annotation=hint) for name, hint in _TLS_OPTIONS.items()]
     parameters[at : at + 1] = added
     return show_as(run, parameters)
 
