@@ -119,7 +119,7 @@ def groups(request, rng):
 def interference_limits(request, rng):
     """Limits that a few users at full power would break."""
     for index in range(rng.integers(1, 4)):
-        band = _range(request, rng, 110) if rng.random() < 0.7 else None
+        band = _range(request, rng, request.cell.num_rbs) if rng.random() < 0.7 else None
         limit = request.interference_limits.add(name=f"cell {index}", rbs=band, limit_dbm=-100)
         for user in _some(request, rng, 0.8):
             limit.path_gain_db[user.rnti] = -100 - user.max_power_dbm + rng.normal(-3, 5)

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
 from tests import features as f
+from ulsched.radio.lte.tables import WIDEST_CARRIER_RBS
 from ulsched.v1 import scheduler_pb2 as pb
 
 
@@ -41,7 +42,10 @@ def requests(draw, users, rbs, features=f.FEATURES, snr_db=(-10, 40), max_tx=2, 
         "max_users_per_rb": st.integers(0, 4),
         "allow_any_width": st.booleans(),
     }
-    request = f.plain_cell(rng, **(draw(st.fixed_dictionaries(drawn)) | cell))
+    cell = draw(st.fixed_dictionaries(drawn)) | cell
+    if cell["num_rbs"] > WIDEST_CARRIER_RBS:  # As in `make test-wide`.
+        cell["rate_model"] = pb.RATE_MODEL_GAUSSIAN
+    request = f.plain_cell(rng, **cell)
     share = draw(st.sampled_from([0.3, 0.1, 0.5]))
     return f.add_features(request, rng, [each for each in features if rng.random() < share])
 

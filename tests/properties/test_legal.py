@@ -7,6 +7,7 @@ from tests.cells import with_options
 from tests.properties.strategies import any_options, budgets_us, paper_options, requests, seeded
 from tests.support import checked, load_case, run
 from ulsched.in_process import Evaluation, schedule_with_costs
+from ulsched.model.limits import MAX_RBS
 
 
 @seeded(300)
@@ -16,9 +17,19 @@ def test_narrow_cells_get_legal_schedules(request, options):
 
 
 @seeded(30)
-@given(requests(users=(1, 5), rbs=(26, 110), max_tx=4, max_users_per_rb=2), st.integers(0, 3))
+@given(requests(users=(1, 5), rbs=(26, MAX_RBS), max_tx=4, max_users_per_rb=2), st.integers(0, 3))
 def test_wide_cells_get_legal_schedules(request, algorithm):
     run(with_options(request, algorithm=algorithm))
+
+
+@seeded(20)
+@given(
+    requests(users=(6, 24), rbs=(MAX_RBS - 8, MAX_RBS), max_tx=1, allow_any_width=False),
+    st.integers(0, 3),
+    st.just(0) | budgets_us,
+)
+def test_the_widest_cells_get_legal_schedules(request, algorithm, budget_us):
+    run(with_options(request, algorithm=algorithm, time_budget_us=budget_us))
 
 
 @seeded(20)

@@ -116,6 +116,8 @@ def _new_bits(each: Placed, sinr_range: np.ndarray) -> Iterator[str]:
         yield f"{each.name}.served_bits: {served:.9g}, expected {least:.9g}"
     elif served < each.link.least_bits:
         yield f"{each.name}.served_bits: {served:.9g}, less than min_served_bytes asks"
+    elif gaussian:
+        yield from _coding_fields(each, 0)
     else:
         at_least, at_most = each.link.lowest_mcs(width, sinr_range, served)
         either = served == least and each.grant.mcs == at_least

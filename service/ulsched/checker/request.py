@@ -9,7 +9,7 @@ import numpy as np
 from ulsched.checker.interference import path_gains_db
 from ulsched.checker.link import complex_values, marked
 from ulsched.model import limits
-from ulsched.radio.lte.tables import IS_LEGAL_WIDTH, MODULATION_ORDER, NUM_MCS
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH, MODULATION_ORDER, NUM_MCS, WIDEST_CARRIER_RBS
 from ulsched.v1 import scheduler_pb2 as pb
 
 _LEVELS = (1, 2, 4, 8)
@@ -58,6 +58,7 @@ def _conditions(request: pb.ScheduleRequest) -> Iterator[tuple[str, bool]]:
 
 def _cell(cell: pb.Cell) -> Iterator[tuple[str, bool]]:
     yield "num_rbs", 1 <= cell.num_rbs <= limits.MAX_RBS
+    yield "num_rbs", cell.num_rbs <= WIDEST_CARRIER_RBS or cell.rate_model == pb.RATE_MODEL_GAUSSIAN
     yield "num_rx_antennas", cell.num_rx_antennas <= limits.MAX_RX_ANTENNAS
     yield "receiver", cell.receiver in pb.Receiver.values()
     yield "rate_model", cell.rate_model in pb.RateModel.values()
