@@ -9,13 +9,18 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 from ulsched.compiled.cache import SourceKeyedCache, cache_directory
+from ulsched.compiled.jit import unlisted_entry
 from ulsched.compiled.settings import numba_defaults
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they use vectors.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
-_SOURCES = ("jit.py", "radio/air.py", "radio/receiver.py", "drafting/rates.py")
+_SOURCES = ["jit.py", "radio/air.py", "radio/receiver.py"]
+_SOURCES += ["drafting/rating.py", "drafting/searches.py", "drafting/wideband.py"]
+
+#: The entry points that call the engine's kernels. The first draft warms them.
+ENTRIES: list[Any] = []
 
 
 @cache
@@ -42,6 +47,12 @@ def kernel(function: Function) -> Function:
     with numba_defaults():
         dispatcher = njit(_nrt=True, forceinline=False, **_OPTIONS)(function)
         dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def entry(function: Function) -> Function:
+    """Like the engine's `entry`, and for the engine's kind of kernels."""
+    ENTRIES.append(dispatcher := unlisted_entry(function, _Cache))
     return cast(Function, dispatcher)
 
 

@@ -25,7 +25,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 with numba_defaults():
     registry.cpu_target.target_context.refresh()
 
-#: Every entry point, for the warm-up.
+#: The service's entry points, for the warm-up.
 ENTRIES: list[Any] = []
 _NAMESAKES: Counter[str] = Counter()
 
@@ -53,8 +53,13 @@ def entry(function: Function) -> Function:
 
     Its arguments are integers, or arrays of one record annotated as `list[Record]`.
     """
+    ENTRIES.append(dispatcher := unlisted_entry(function, SourceKeyedCache))
+    return cast(Function, dispatcher)
+
+
+def unlisted_entry(function: Any, cache_class: type[SourceKeyedCache]) -> Any:
+    """An entry point that the service's start leaves alone. Its owner warms it."""
     with numba_defaults():
         dispatcher = njit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
-        dispatcher._cache = SourceKeyedCache(function)
-    ENTRIES.append(dispatcher)
-    return cast(Function, dispatcher)
+        dispatcher._cache = cache_class(function)
+    return dispatcher

@@ -60,11 +60,13 @@ class _Reporter(event.Listener):
         self._progress(self.total - len(self._pending), self.total, name)
 
 
-def warm_entries(progress: Progress = lambda done, total, name: None) -> None:
+def warm_entries(
+    progress: Progress = lambda done, total, name: None, entries: list[Any] = ENTRIES
+) -> None:
     require_engine()
-    reporter = _Reporter(progress, ENTRIES)
+    reporter = _Reporter(progress, entries)
     with _LOCK, event.install_listener(OPTIMISATION, reporter):
-        for entry in (entry for entry in ENTRIES if not entry.signatures):
+        for entry in (entry for entry in entries if not entry.signatures):
             reporter.report(entry.py_func.__name__)
             _warm(entry, reporter)
     progress(reporter.total, reporter.total, "done")

@@ -1,11 +1,10 @@
 """The wideband figures that the simpler policies go by. Each is [user]."""
 
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
-from ulsched_client.emulator.drafting import rates
-from ulsched_client.emulator.drafting.rates import Links
+from ulsched_client.emulator.drafting.links import Links
 
 # A user that typical RBs do not carry may yet have a few good ones.
 _HOPEFUL_RBS = 3
@@ -14,13 +13,12 @@ _HOPEFUL_BITS = 16
 
 class Estimates:
     def __init__(self, links: Links) -> None:
-        self._links = links
-        column = links.users.T
+        users = links.users
         #: [user, rb]
-        self.snr_per_mw = np.vecdot(links.whitened, links.whitened).real.copy()
-        tbs_bits = rates.wideband_bits(links, self.snr_per_mw)
-        bits = np.minimum(tbs_bits, column[rates.BUFFER_BITS, :, None])
-        works = bits >= np.maximum(column[rates.LEAST_BITS, :, None], 1)
+        self.snr_per_mw = links.snr_per_mw()
+        tbs_bits = links.block_bits()
+        bits = np.minimum(tbs_bits, users["buffer_bits"][:, None])
+        works = bits >= np.maximum(users["min_bits"][:, None], 1)
         #: The fewest RBs that carry the most bits.
         self.wanted_rbs: list[int] = np.where(
             works.any(axis=1), links.widths[bits.argmax(axis=1)], _HOPEFUL_RBS
@@ -30,19 +28,10 @@ class Estimates:
             np.where(works, links.widths, _HOPEFUL_RBS).max(axis=1).tolist()
         )
         #: The most RBs that it can fill at its controlled power.
-        self.headroom_rbs: list[int] = (
-            np.maximum(column[rates.MAX_POWER_MW] // column[rates.RB_POWER_MW], 1)
-            .astype(int)
-            .tolist()
-        )
+        self.headroom_rbs: list[int] = [int(rbs) for rbs in users["full_power_rbs"].tolist()]
         #: Wideband rate times weight.
         self.priority: list[float] = (
-            column[rates.WEIGHT] * tbs_bits.max(axis=1, initial=_HOPEFUL_BITS)
+            users["weight"] * tbs_bits.max(axis=1, initial=_HOPEFUL_BITS)
         ).tolist()
-
-    @cached_property
-    def correlations(self) -> list[list[float]]:
-        """[user][user]: |h_u^H h_v| / (|h_u| |h_v|) at the band's centre."""
-        centre = self.snr_per_mw.shape[1] // 2
-        unit = self._links.whitened[:, centre] / np.sqrt(self.snr_per_mw[:, centre, None])
-        return abs(unit @ unit.conj().T).tolist()
+        #: Of one user's channel with each.
+        self.correlations = cache(links.correlations)

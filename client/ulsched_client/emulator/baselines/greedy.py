@@ -11,7 +11,6 @@ from itertools import count
 import numpy as np
 
 from ulsched_client.emulator.baselines.widths import LEGAL_UP_TO
-from ulsched_client.emulator.drafting import rates
 from ulsched_client.emulator.drafting.draft import Chunk, Draft
 
 #: Ours: the best pair of those tried, from 2 to 16 RBs, under full buffers, files and voice.
@@ -89,26 +88,26 @@ class _Greedy:
         draft = self._draft
         if 0 in draft.free[offer.start : offer.start + offer.width]:
             return False
-        place = draft.links, np.array(offer.users), offer.start, offer.width
-        return not draft.headroom.size or rates.value_of(*place, draft.headroom) > 0
+        if not draft.headroom.size:
+            return True
+        return all(draft.links.loads(offer.users, offer.rbs) <= np.maximum(draft.headroom, 0))
 
     def _update_rooms(self) -> None:
         draft, room_rbs = self._draft, [0] * len(self._draft.users)
         self._waiting = [u for u in self._waiting if u not in draft.pdcch and draft.is_reachable(u)]
         for user in self._waiting:
             room_rbs[user] = draft.room_rbs(user)
-        self._room_rbs, self._most_room_rbs = np.array(room_rbs), max(room_rbs)
+        draft.links.room_rbs[:] = self._room_rbs = room_rbs
+        self._most_room_rbs = max(room_rbs)
 
     def _offer_set(self, start: int) -> None:
         draft = self._draft
         run = draft.free[start : start + min(self._sub_band_rbs, self._most_room_rbs)]
         if width := LEGAL_UP_TO[(run + b"\0").index(0)]:
             per_rb = draft.request.cell.max_users_per_rb
-            value, users = rates.greedy_set(
-                draft.links, self._room_rbs, start, width, per_rb, draft.headroom
-            )
+            value, users = draft.links.greedy_set(start, width, per_rb)
             if value:
-                self._push(value / width, None, Chunk(users.tolist(), start, width, value))
+                self._push(value / width, None, Chunk(users, start, width, value))
 
     def _offer_growth(self, chunk: Chunk) -> None:
         if grown := self._draft.best_growth(chunk, self._sub_band_rbs):

@@ -9,7 +9,6 @@ import numpy as np
 
 from ulsched_client.emulator.baselines.estimates import Estimates
 from ulsched_client.emulator.baselines.widths import LEGAL_UP_TO
-from ulsched_client.emulator.drafting import rates
 from ulsched_client.emulator.drafting.draft import Draft
 
 
@@ -53,19 +52,19 @@ class _Metric:
 
     def __init__(self, draft: Draft, estimates: Estimates) -> None:
         links = draft.links
-        self._users = links.users.tolist()
-        self._snr_per_mw = (estimates.snr_per_mw * links.users[:, rates.OFFSET, None]).tolist()
-        self._top_sinr = float(links.thresholds[np.isfinite(links.thresholds)].max())
+        self._users = links.users[["weight", "max_rb_power_mw", "max_power_mw"]].tolist()
+        self._snr_per_mw = (estimates.snr_per_mw * links.users["sinr_offset"][:, None]).tolist()
+        self._top_sinr = links.top_sinr()
 
     def __call__(self, user: int, rb: int, held_rbs: int) -> float:
-        row, snr_per_mw = self._users[user], self._snr_per_mw[user][rb]
-        controlled_mw, max_power_mw = row[rates.RB_POWER_MW], row[rates.MAX_POWER_MW]
+        weight, controlled_mw, max_power_mw = self._users[user]
+        snr_per_mw = self._snr_per_mw[user][rb]
         power_mw = min(controlled_mw, max_power_mw / (held_rbs + 1))
         rate = log2(1 + min(snr_per_mw * power_mw, self._top_sinr))
         if held_rbs and power_mw < controlled_mw:
             before = snr_per_mw * min(controlled_mw, max_power_mw / held_rbs)
             rate -= held_rbs * (log2(1 + min(before, self._top_sinr)) - rate)
-        return row[rates.WEIGHT] * rate
+        return weight * rate
 
 
 def _with_legal_widths(held: dict[int, range]) -> dict[int, range]:

@@ -26,11 +26,11 @@ def correlation_pairing(draft: Draft, estimates: Estimates, users: list[int], pe
     room = max(sum(draft.free) // LEAST_SHARE_RBS, 1)
     groups: list[list[int]] = []
     for user in sorted(users, key=estimates.priority.__getitem__, reverse=True):
-        with_user = estimates.correlations[user]
         joinable = (
             group
             for group in groups
-            if len(group) < per_rb and max([with_user[v] for v in group]) <= MAX_CORRELATION
+            if len(group) < per_rb
+            and all([estimates.correlations(v)[user] <= MAX_CORRELATION for v in group])
         )
         group = next(joinable, [])
         if (group or len(groups) < room) and draft.admit(user):

@@ -4,13 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 import ulsched
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator import signalling
-from ulsched_client.emulator.drafting import rates
-from ulsched_client.emulator.drafting.links import read_links
+from ulsched_client.emulator.drafting.links import Links
 
 _GAP = re.compile(b"\x01+")
 
@@ -33,23 +30,18 @@ class Draft:
 
     def __init__(self, request: pb.ScheduleRequest) -> None:
         self.request, self.users = request, list(request.users)
-        self.links = read_links(request, self.users)
+        self.links = Links(request)
         self.chunks: list[Chunk] = []
         self.free = bytearray([1]) * request.cell.num_rbs
         #: The CCEs of each user that is admitted; 0 where there is no control channel.
         self.pdcch: dict[int, int] = {}
         self.retransmitting = {i for i, u in enumerate(self.users) if u.HasField("retransmission")}
+        has_data = (self.links.users["weight"] > 0) & (self.links.users["buffer_bits"] > 0)
         self._competing = [
-            user
-            for user, row in enumerate(self.links.users.tolist())
-            if row[rates.WEIGHT] and row[rates.BUFFER_BITS] and user not in self.retransmitting
+            u for u in has_data.nonzero()[0].tolist() if u not in self.retransmitting
         ]
         placed = _place_retransmissions(request, self.retransmitting)
         self.retransmissions = list(placed.grants)
-        #: The share of each interference limit that is left.
-        self.headroom = np.ones(len(request.interference_limits))
-        for limit, use in enumerate(placed.interference):
-            self.headroom[limit] -= use.used
         #: RBs that each slice holds.
         self.slice_rbs = {each.id: 0 for each in request.slices}
         self.slice_rbs.update({use.id: use.used_rbs for use in placed.slices})
@@ -70,8 +62,10 @@ class Draft:
         }
         for rbs in (*request.cell.reserved_rbs, *(grant.rbs for grant in self.retransmissions)):
             self.free[rbs.start : rbs.start + rbs.count] = bytes(rbs.count)
-        #: What the retransmissions leave to new data.
-        self.open_gaps, self.open_headroom = self.gaps(), self.headroom
+        used = [use.used for use in placed.interference] or [0.0] * len(request.interference_limits)
+        self.links.leave_to_new_data(self.free, used)
+        #: The share of each interference limit that is left.
+        self.headroom = self.links.headroom
 
     def gaps(self) -> list[range]:
         return [range(*match.span()) for match in _GAP.finditer(self.free)]
@@ -116,9 +110,7 @@ class Draft:
     def best_chunk(self, users: list[int], block: range) -> Chunk:
         """The best legal chunk inside a block of free RBs. Its width is 0 if there is none."""
         widest = min(map(self.room_rbs, users))
-        value, start, width = rates.best_chunk(
-            self.links, np.array(users), block.start, len(block), widest, self.headroom
-        )
+        value, start, width = self.links.best_chunk(users, block, widest)
         return Chunk(users, start, width, value)
 
     def best_growth(self, chunk: Chunk, most_rbs: int) -> Chunk | None:
@@ -129,9 +121,7 @@ class Draft:
         most_rbs = min(most_rbs, below + above, *map(self.room_rbs, users))
         if not most_rbs:
             return None
-        gain, first, wider = rates.best_growth(
-            self.links, np.array(users), (start, width), (below, above), most_rbs, self.headroom
-        )
+        gain, first, wider = self.links.best_growth(users, chunk.rbs, below, above, most_rbs)
         return Chunk(users, first, wider, value + gain * (wider - width)) if gain > 0 else None
 
     def grant(self, users: list[int], block: range) -> Chunk | None:
@@ -162,8 +152,7 @@ class Draft:
         for slice_id in {self.slice_of[user] for user in users} - {0} if self._caps else ():
             self.slice_rbs[slice_id] += sign * width
         if self.headroom.size:
-            loads = rates.loads(self.links, np.array(users), start, width)
-            self.headroom = self.headroom - sign * loads
+            self.headroom -= sign * self.links.loads(users, chunk.rbs)
 
 
 def _place_retransmissions(request: pb.ScheduleRequest, users: set[int]) -> pb.ScheduleResponse:

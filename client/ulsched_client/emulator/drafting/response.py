@@ -9,9 +9,7 @@ import numpy as np
 from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator import signalling
-from ulsched_client.emulator.drafting import rates
 from ulsched_client.emulator.drafting.draft import Chunk, Draft
-from ulsched_client.emulator.drafting.links import best_antenna
 
 
 def write_response(draft: Draft) -> pb.ScheduleResponse:
@@ -63,27 +61,24 @@ def _widest_first(count: int) -> list[tuple[int, ...]]:
 def _write_grants(
     response: pb.ScheduleResponse, draft: Draft, chunk: Chunk, shifts: tuple[int, ...]
 ) -> None:
-    links, (_, start, width, _) = draft.links, chunk
-    members = sorted(chunk.users, key=lambda user: links.users.item(user, rates.RANK))
-    rntis = [draft.users[user].rnti for user in members]
-    rows = rates.describe(links, np.array(members), start, width).tolist()
-    for order, (user, (sinr, bits, worth, mcs, power_mw)) in enumerate(
-        zip(members, rows, strict=True)
-    ):
+    cell, (_, start, width, _) = draft.request.cell, chunk
+    rated = draft.links.rated(chunk.users, chunk.rbs)
+    rntis = [draft.users[user].rnti for user, *_ in rated]
+    for order, (user, sinr, bits, mcs, worth, power_mw) in enumerate(rated):
         grant = response.grants.add(
             rnti=rntis[order],
             riv=signalling.riv(len(draft.free), start, width),
             served_bits=bits,
-            tx_antenna=best_antenna(draft.users[user]),
+            tx_antenna=draft.links.antenna.item(user),
             dmrs_cyclic_shift=shifts[order],
             co_scheduled_rntis=sorted(rntis[:order] + rntis[order + 1 :]),
-            decode_order=order if links.sic else 0,
+            decode_order=order if cell.receiver == pb.RECEIVER_SIC else 0,
             power_dbm=10 * log10(power_mw),
             sinr_db=10 * log10(sinr),
         )
         grant.rbs.start, grant.rbs.count = start, width
-        if not links.gaussian_elements:
-            grant.mcs = mcs = int(mcs)
+        if cell.rate_model != pb.RATE_MODEL_GAUSSIAN:
+            grant.mcs = mcs
             grant.modulation_order = tables.MODULATION_ORDER.item(
                 draft.users[user].ue_category, mcs
             )
@@ -96,47 +91,30 @@ def _write_grants(
 
 def _write_reasons(response: pb.ScheduleResponse, draft: Draft) -> None:
     granted = {grant.rnti for grant in response.grants}
-    gaps = np.array([(gap.start, len(gap)) for gap in draft.open_gaps], np.int64).reshape(-1, 2)
-    is_open = np.zeros(len(draft.free), bool)
-    for gap in draft.open_gaps:
-        is_open[gap.start : gap.stop] = True
-    has_rbs = (draft.links.allowed @ is_open).tolist()
     for user, message in enumerate(draft.users):
         if message.rnti not in granted:
-            reason = _reason_not_to_compete(draft, user, has_rbs[user]) or _reason(
-                draft, user, gaps
-            )
+            reason = _reason_not_to_compete(draft, user) or _reason(draft, user)
             response.unscheduled.add(rnti=message.rnti, reason=reason)
 
 
-def _reason_not_to_compete(draft: Draft, user: int, has_rbs: bool) -> pb.Reason | None:
+def _reason_not_to_compete(draft: Draft, user: int) -> pb.Reason | None:
+    links = draft.links
     if user in draft.retransmitting:
         return pb.REASON_RETRANSMISSION_BLOCKED
-    if not draft.links.users.item(user, rates.BUFFER_BITS):
+    if not links.users["buffer_bits"][user]:
         return pb.REASON_EMPTY_BUFFER
-    if not draft.links.users.item(user, rates.WEIGHT):
+    if not links.users["weight"][user]:
         return pb.REASON_ZERO_WEIGHT
-    if has_rbs:
-        return None
-    return pb.REASON_NO_FREE_RBS if _has_estimate(draft, user) else pb.REASON_NO_CHANNEL_ESTIMATE
+    if not links.has_estimate[user]:
+        return pb.REASON_NO_CHANNEL_ESTIMATE
+    return None if links.has_open_rb(user) else pb.REASON_NO_FREE_RBS
 
 
-def _has_estimate(draft: Draft, user: int) -> bool:
-    """A failed one leaves a user no allowed RB, but so can its barred RBs."""
-    message, cell = draft.users[user], draft.request.cell
-    readable = np.ones(cell.num_rbs, bool)
-    for rbs in (*cell.reserved_rbs, *message.barred_rbs):
-        readable[rbs.start : rbs.start + rbs.count] = False
-    is_given = message.rb_snr_db or message.channel.packed or message.channel.values
-    return bool(is_given and (draft.links.allowed[user] == readable).all())
-
-
-def _reason(draft: Draft, user: int, gaps: np.ndarray) -> pb.Reason:
-    width = rates.narrowest_alone(draft.links, user, gaps, draft.open_headroom)
-    if width == rates.SINR_TOO_LOW:
-        return pb.REASON_SINR_TOO_LOW
-    if width == rates.INTERFERENCE_LIMIT:
-        return pb.REASON_INTERFERENCE_LIMIT
+def _reason(draft: Draft, user: int) -> pb.Reason:
+    width = draft.links.narrowest_alone(user, within_limits=True)
+    if not width:
+        is_limited = draft.links.narrowest_alone(user, within_limits=False)
+        return pb.REASON_INTERFERENCE_LIMIT if is_limited else pb.REASON_SINR_TOO_LOW
     if width > draft.room_rbs(user):
         return pb.REASON_SLICE_FULL
     return pb.REASON_OUTBID if draft.is_reachable(user) else pb.REASON_PDCCH_BLOCKED
