@@ -1,1 +1,1 @@
-"""Facts from the 3GPP specifications (LTE Release 8, FDD). Internal."""
+"""Facts from the 3GPP specifications (LTE Release 8, FDD), and our link model. Internal."""

@@ -1,6 +1,6 @@
 """The local search, on exact metrics.
 
-In: the `Instance` of contenders and the `Market`'s prices. Out: an `Incumbent`. In their order:
+In: the `Instance` and the `Market`'s prices. Out: an `Incumbent`. In their order:
 
     packing.py        who gets the control channel
     construction.py   a first `Solution` (`insertion.py`, `room.py`, `joining.py`)
