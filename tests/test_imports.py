@@ -39,7 +39,7 @@ LAYERS = {
         "cli",
         "reproduce explain",
         "emulator load",
-        "files show scenarios",
+        "files show scenarios power",
         "client aio local bookkeeping polling",
     ],
     "ulsched_client.emulator": ["comparing", "results baselines", "mac drafting", "radio"],

@@ -8,6 +8,7 @@ from ulsched_client.channels import Tls
 from ulsched_client.client import Client, Stream
 from ulsched_client.errors import ScheduleError
 from ulsched_client.local import local_server
+from ulsched_client.power import PowerControl
 
 __all__ = [
     "AsyncClient",
@@ -16,6 +17,7 @@ __all__ = [
     "Bookkeeper",
     "Client",
     "InvalidRequestError",
+    "PowerControl",
     "ScheduleError",
     "SliceShare",
     "Stream",
