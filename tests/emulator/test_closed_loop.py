@@ -4,7 +4,7 @@ import pytest
 from tests import support
 from tests.emulator.runs import advance, run, start
 from ulsched_client.emulator import legality
-from ulsched_client.emulator.radio.deployment import MAX_POWER_MW, NOISE_MW
+from ulsched_client.emulator.radio.deployment import MAX_POWER_MW
 from ulsched_client.emulator.results.summary import summarise
 from ulsched_client.emulator.settings import Scheduler
 
@@ -108,7 +108,9 @@ def test_under_an_interference_limit_nobody_in_coverage_starves(limit_db):
     # In coverage: with all the power that the limit allows in one RB, its mean SINR is 3 dB.
     allowed_mw = 10 ** ((deployment.limit_dbm - deployment.neighbour_gain_db.max(axis=1)) / 10)
     received_mw = 4 * np.minimum(allowed_mw, MAX_POWER_MW) * deployment.network.gain.max(axis=1)
-    covered = received_mw > 2 * NOISE_MW * 10 ** (levels_db[deployment.network.serving] / 10)
+    covered = received_mw > 2 * deployment.carrier.noise_mw * 10 ** (
+        levels_db[deployment.network.serving] / 10
+    )
     assert covered.mean() > 0.9
     assert meter.user_bps()[covered].min() > 0
 

@@ -8,14 +8,15 @@ from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.mac import classes
 from ulsched_client.emulator.mac.enbs import Enbs, Order, Uplink
 from ulsched_client.emulator.mac.traffic import Queues
+from ulsched_client.emulator.mac.transmitters import Transmitters
 from ulsched_client.emulator.mac.ues import Block, Ues
-from ulsched_client.emulator.radio import air, decoding, frame
+from ulsched_client.emulator.radio import air, decoding
 from ulsched_client.emulator.radio.deployment import deploy
 from ulsched_client.emulator.radio.grants import Grants
-from ulsched_client.emulator.radio.sounding import Sounder
+from ulsched_client.emulator.radio.sounding import Sounder, Sounding
 from ulsched_client.emulator.results.meter import Meter
 from ulsched_client.emulator.settings import Receiver, Settings
-from ulsched_client.emulator.units import to_db
+from ulsched_client.emulator.units import from_db, to_db
 
 #: Answers the requests of all cells in one TTI.
 ScheduleCells = Callable[[list[pb.ScheduleRequest]], list[pb.ScheduleResponse]]
@@ -25,16 +26,20 @@ class Emulation:
     """Equal seeds give every scheduler the same users, fading, traffic and downlink."""
 
     def __init__(self, settings: Settings, schedule: ScheduleCells) -> None:
-        drop, arrivals, downlink, self._errors = np.random.default_rng(settings.seed).spawn(4)
+        streams = np.random.default_rng(settings.seed).spawn(6)
+        drop, arrivals, downlink, self._errors, reports, pilots = streams
         self.settings, self._schedule = settings, schedule
         self.deployment = deploy(settings, drop)
         self.population = classes.populate(self.deployment)
         queues = Queues(settings, self.population.classes, arrivals)
-        self.ues = Ues(queues)
+        self.ues = Ues(queues, transmitters := Transmitters(self.deployment))
+        self._rb_power_dbm = transmitters.rb_power_dbm
         self._enbs = Enbs(self.deployment, self.population, downlink)
         for user in np.flatnonzero(queues.has_data).tolist():
             self._enbs.connect(user, queues.ues[user].report(0))
-        self._sounder = Sounder(self.deployment)
+        self._enbs.steering.connect(self.population.classes, transmitters, reports)
+        self._sounder = Sounder(self.deployment, self._rb_power_dbm, pilots)
+        self._estimated: Sounding | None = None
         self.meter = Meter(self.deployment, self.population, self.ues, first_tti=0)
 
     @property
@@ -46,14 +51,14 @@ class Emulation:
         if tti == self.settings.warm_up_ttis:
             self.meter = Meter(self.deployment, self.population, self.ues, first_tti=tti)
         self.ues.arrive(tti)
-        sounding = self._sounder.latest(tti)
+        sounding = self._estimate(self._sounder.latest(tti))
         requests = self._enbs.requests(tti, sounding)
         responses = self._schedule(requests)
         orders = self._enbs.send(responses)
         self.meter.count_waiting(responses, orders)
 
         grants, blocks, silent = self._transmit(tti, orders)
-        reception = air.receive(self.deployment, grants, tti)
+        reception = air.receive(self.deployment, grants, self._rb_power_dbm, tti)
         self._sounder.measure(tti, reception.covariance_mw)
         self.meter.count_interference(tti, reception)
         if self.settings.perfect_knowledge:
@@ -64,6 +69,16 @@ class Emulation:
         self.meter.count_blocks(tti, grants, blocks, decoded.ok)
         self.meter.count_losses(given_up=self.ues.expire(tti), unheard=len(silent))
         return list(zip(requests, responses, strict=True))
+
+    def _estimate(self, sounding: Sounding) -> Sounding:
+        """An eNB divides what it receives by the power that it believes was sent."""
+        if not self.deployment.is_steered.any():
+            return sounding
+        if self._estimated is None or self._estimated.tti != sounding.tti:
+            error_db = self._rb_power_dbm - self._enbs.steering.believed_dbm(self._rb_power_dbm)
+            scale = np.sqrt(from_db(error_db), dtype=np.float32)[:, None, None]
+            self._estimated = sounding._replace(channels=sounding.channels * scale)
+        return self._estimated
 
     def _transmit(self, tti: int, orders: list[Order]) -> tuple[Grants, list[Block], list[int]]:
         """What is on the air, with each grant's block; and the users that were not told to send."""
@@ -82,7 +97,7 @@ class Emulation:
         self, tti: int, grants: Grants, blocks: list[Block], reception: air.Reception
     ) -> decoding.Decoded:
         draws = self._errors.random(self.deployment.network.num_users)[grants.user]
-        needed_db = decoding.needed_sinr_db(frame.is_sounding(tti), grants, draws)
+        needed_db = decoding.needed_sinr_db(self.deployment.carrier.is_sounding(tti), grants, draws)
         earlier_sinr = np.array([block.received_sinr for block in blocks])
         sic = self.settings.receiver == Receiver.SIC
         return decoding.decode(reception, grants, needed_db, earlier_sinr, sic)

@@ -8,7 +8,8 @@ import ulsched
 from ulsched_client.emulator.emulation import Emulation
 from ulsched_client.emulator.results.result import Result
 from ulsched_client.emulator.schedulers import Contender
-from ulsched_client.emulator.settings import Settings
+from ulsched_client.emulator.schedulers import contender as make_contender
+from ulsched_client.emulator.settings import Control, Settings
 
 
 def run(
@@ -34,5 +35,12 @@ def run(
     if html:
         from ulsched_client.emulator.results.report import report
 
-        html.write_text(report(result, emulation.meter), encoding="utf-8")
+        fractional = None
+        if settings.power_control == Control.PRICED:  # The map compares with it.
+            # A baseline remembers whom it served, so it starts anew.
+            again = make_contender(contender.asked) if contender.asked.is_baseline else contender
+            fractional = run(
+                replace(settings, power_control=Control.FRACTIONAL), again, progress=progress
+            )
+        html.write_text(report(result, emulation.meter, fractional), encoding="utf-8")
     return result

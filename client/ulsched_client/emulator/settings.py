@@ -13,6 +13,8 @@ from ulsched.model import limits
 from ulsched_client.bookkeeping import SliceShare
 from ulsched_client.bookkeeping.keeper import MOST_FAIRNESS
 from ulsched_client.bookkeeping.ranges import require, require_integer
+from ulsched_client.emulator.carrier import BANDWIDTHS_HZ, Carrier
+from ulsched_client.power.control import P0_RANGE_DBM
 
 #: Emulated time waits for the service, however slow or busy it is.
 REPLY_TIMEOUT_S = 300.0
@@ -45,6 +47,11 @@ class Scheduler(StrEnum):
 class Receiver(StrEnum):
     MMSE = "mmse"
     SIC = "sic"
+
+
+class Control(StrEnum):
+    FRACTIONAL = "fractional"
+    PRICED = "priced"
 
 
 class Traffic(StrEnum):
@@ -122,6 +129,18 @@ class Settings:
     perfect_buffers: bool = _option(
         False, "The eNB hears every true buffer in every TTI, as late as it hears reports."
     )
+    rbs: int = _option(50, "Of the carrier: 6, 15, 25, 50, 75 or 100.")
+    antennas: int = _option(4, "Of each cell.", 1, limits.MAX_RX_ANTENNAS)
+    power_control: Control = _option(  # noqa: RUF009
+        Control.FRACTIONAL, "priced weighs each user's gain against its harm to other cells."
+    )
+    p0_dbm: float = _option(-85.0, "Fractional control's power in one RB.", *P0_RANGE_DBM)
+    alpha: float = _option(0.8, "The share of the path loss that it makes up for.", 0, 1)
+    priced_share: float = _option(
+        1.0, "Of the cells, under priced control. The rest stay fractional and silent.", 0, 1
+    )
+    power_error_db: float = _option(0.0, "UEs start this far above their power.", -30, 30)
+    sounding_errors: bool = _option(False, "Estimates have the errors that their power implies.")
     # The service's options, for the paper's second and third tables.
     max_new_grants: int = 0
     pool_size: int = 0
@@ -132,6 +151,8 @@ class Settings:
             object.__setattr__(self, each.name, _valid(each, getattr(self, each.name)))
         if self.sites not in SITES:
             raise ValueError(f"sites: {self.sites}, expected 1, 7 or 19")
+        if self.rbs not in BANDWIDTHS_HZ:
+            raise ValueError(f"rbs: {self.rbs}, expected 6, 15, 25, 50, 75 or 100")
         tenants, classes = self.tenants, self.users_by_class
         for kind in classes if tenants else ():
             if not any(tenant.takes(kind) for tenant in tenants):
@@ -142,6 +163,10 @@ class Settings:
         for name in options.keys() - OPTIONS.keys():
             raise TypeError(f"{name}: no such option{_hint(name, list(OPTIONS))}")
         return cls(**{OPTIONS[name].name: value for name, value in options.items()})
+
+    @property
+    def carrier(self) -> Carrier:
+        return Carrier(self.rbs, self.antennas)
 
     @property
     def has_overheads(self) -> bool:

@@ -21,7 +21,7 @@ Results = dict[str, list[Summary]]
 
 _CODE = (
     (ulsched, ("lte", "model", "rates", "solvers", "wire", "pipeline.py")),
-    (ulsched_client, ("bookkeeping", "emulator")),
+    (ulsched_client, ("bookkeeping", "emulator", "power")),
 )
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from ulsched.lte import link, tables
 from ulsched_client.emulator.radio import air, decoding
-from ulsched_client.emulator.radio.deployment import NOISE_MW, deploy
+from ulsched_client.emulator.radio.deployment import deploy
 from ulsched_client.emulator.radio.grants import Grants
 from ulsched_client.emulator.radio.link_points import measured_thresholds_db
 from ulsched_client.emulator.radio.sounding import Sounder
@@ -11,6 +11,7 @@ from ulsched_client.emulator.settings import Settings
 
 TTI = 17
 DEPLOYMENT = deploy(Settings(seed=3), np.random.default_rng(3))
+NOISE_MW, POWERS_DBM = DEPLOYMENT.carrier.noise_mw, DEPLOYMENT.rb_power_dbm
 A, B, C = (users.start for users in DEPLOYMENT.network.members)
 # Three users share a chunk, which other cells' grants overlap in part.
 GRANTS = Grants.from_rows(
@@ -45,7 +46,7 @@ def plain_sinr(index, cancelled=()):
 
 
 def decode(needed_db, sic, earlier=0.0):
-    reception = air.receive(DEPLOYMENT, GRANTS, TTI)
+    reception = air.receive(DEPLOYMENT, GRANTS, POWERS_DBM, TTI)
     return decoding.decode(reception, GRANTS, np.array(needed_db), np.full(7, earlier), sic)
 
 
@@ -87,9 +88,9 @@ def test_between_the_points_thresholds_rise_with_the_block(sounding):
 
 
 def test_the_scheduler_sees_only_old_soundings():
-    sounder, ages = Sounder(DEPLOYMENT), set()
+    sounder, ages = Sounder(DEPLOYMENT, POWERS_DBM, np.random.default_rng(1)), set()
     for tti in range(40):
         if tti > 10:
             ages.add(tti - sounder.latest(tti).tti)
-        sounder.measure(tti, air.receive(DEPLOYMENT, GRANTS, tti).covariance_mw)
+        sounder.measure(tti, air.receive(DEPLOYMENT, GRANTS, POWERS_DBM, tti).covariance_mw)
     assert ages == {6, 7, 8, 9, 10}

@@ -49,7 +49,8 @@ def page(
             text = "nothing to count" if isnan(value) else column.wording.number(value / scale)
             axes.text(0, place - 0.05, f" {text}", va="bottom", size=8)
         axes.set_yticks(range(len(results)), list(results), parse_math=False)
-        axes.set(xlabel=column.title, xlim=(0, None), ylim=(len(results) - 0.5, -0.5))
+        least = None if column.wording.unit == " dBm" else 0
+        axes.set(xlabel=column.title, xlim=(least, None), ylim=(len(results) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=4)
     for axes in panels[len(columns) :]:
         axes.set_visible(False)

@@ -71,6 +71,8 @@ AVERAGE, EDGE = (
     Column("cell_average_bps_hz", has_gain=True),
     Column("cell_edge_bps_hz", has_gain=True),
 )
+GEOMETRIC_MEAN = Column("geometric_mean_bps_hz", has_gain=True)
+POWER = Column("mean_transmit_power_dbm")
 ERRORS = Column("first_block_error_rate")
 
 
@@ -81,7 +83,9 @@ def columns_for(settings: Settings) -> list[Column]:
         own = kind if len(classes) > 1 else None
         median, tail = Column("packet_delay_p50_ms", own), Column("packet_delay_p95_ms", own)
         shown = {
-            Traffic.FULL_BUFFER: [AVERAGE._replace(kind=own), EDGE._replace(kind=own)],
+            Traffic.FULL_BUFFER: [
+                each._replace(kind=own) for each in (AVERAGE, EDGE, GEOMETRIC_MEAN)
+            ],
             Traffic.FILE: [median._replace(has_gain=True), tail._replace(has_gain=True)],
             Traffic.VOICE: [Column("voice_outage"), tail],
             Traffic.VIDEO: [Column("video_rate_share"), Column("video_outage")],
@@ -89,7 +93,7 @@ def columns_for(settings: Settings) -> list[Column]:
         }
         columns += shown[kind] if kind in classes else []
     columns += [Column("rb_share", slice_id=i + 1) for i in range(len(settings.tenants))]
-    return [*columns, ERRORS]
+    return [*columns, POWER, ERRORS]
 
 
 def percent(gain: Estimate) -> str:

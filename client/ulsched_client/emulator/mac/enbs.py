@@ -11,6 +11,7 @@ from ulsched_client.bookkeeping.harq import PROCESSES
 from ulsched_client.emulator.mac import classes, control
 from ulsched_client.emulator.mac.classes import Population
 from ulsched_client.emulator.mac.requests import Requests
+from ulsched_client.emulator.mac.steering import Steering
 from ulsched_client.emulator.mac.ue import Report
 from ulsched_client.emulator.mac.ues import MAX_ATTEMPTS, Block, Dci, Pusch
 from ulsched_client.emulator.radio.deployment import FIRST_RNTI, Deployment
@@ -46,6 +47,7 @@ class Enbs:
         settings, network = deployment.settings, deployment.network
         self._deployment, self._downlink = deployment, downlink
         self._requests = Requests(deployment)
+        self.steering = Steering(deployment)
         self._unheard: deque[Uplink] = deque()
         self._keepers = [
             Bookkeeper(
@@ -77,18 +79,23 @@ class Enbs:
                 request.control_channel.occupied_cces.extend(cces)
         for keeper, request in zip(self._keepers, requests, strict=True):
             keeper.fill(request)
+        self.steering.fill(tti, sounding, requests)
         return requests
 
     def send(self, responses: list[pb.ScheduleResponse]) -> list[Order]:
         """Where the control channel limits nothing, every grant has a PDCCH."""
         orders, is_free = [], not self._deployment.settings.has_overheads
         for cell, (keeper, response) in enumerate(zip(self._keepers, responses, strict=True)):
-            nacked = keeper.sent(response)
+            nacked, tpc_db = keeper.sent(response), self.steering.sent(cell, response)
             for grant in response.grants:
                 rnti, rbs = grant.rnti, grant.rbs
                 pusch = Pusch(rbs.start, rbs.count, grant.mcs, grant.dmrs_cyclic_shift)
                 has_pdcch = is_free or grant.HasField("pdcch")
-                dci = Dci(pusch, not grant.is_retransmission) if has_pdcch else None
+                dci = (
+                    Dci(pusch, not grant.is_retransmission, tpc_db.get(rnti, 0))
+                    if has_pdcch
+                    else None
+                )
                 user, order = rnti - FIRST_RNTI, grant.decode_order
                 orders.append(Order(user, cell, pusch, order, dci, rnti in nacked))
         return orders
@@ -104,6 +111,10 @@ class Enbs:
             keeper.decoded(rnti, tti, True, payload_bytes=block.pdu.payload_bytes)
             if true_bytes is None and block.pdu.report is not None:
                 keeper.buffer_report(rnti, block.first_tti, block.pdu.report)
+            if block.headroom is not None:
+                self.steering.headroom_report(
+                    user, block.first_tti, block.headroom, block.pusch.width
+                )
         for user, sinr_db in failed:
             self._keeper_of[user].decoded(FIRST_RNTI + user, tti, False, sinr_db=sinr_db)
         for user in requests if true_bytes is None else ():

@@ -1,10 +1,7 @@
 """Writes the radio's part of each cell's request. The `Bookkeeper` adds the rest."""
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.emulator.mac import control
-from ulsched_client.emulator.radio import frame
 from ulsched_client.emulator.radio.deployment import FIRST_RNTI, MAX_POWER_DBM, Deployment
-from ulsched_client.emulator.radio.network import NUM_ANTENNAS, NUM_RBS
 from ulsched_client.emulator.radio.sounding import Sounding
 from ulsched_client.emulator.settings import Receiver, Scheduler, Settings
 
@@ -82,16 +79,17 @@ def _cell(sounding: Sounding, cell: int) -> bytes:
 
 def _subframe(settings: Settings, tti: int) -> bytes:
     """What all cells have in common."""
-    reserved = frame.reserved_rbs(tti, has_prach=settings.has_overheads)
+    carrier = settings.carrier
+    reserved = carrier.reserved_rbs(tti, has_prach=settings.has_overheads)
     request = pb.ScheduleRequest(
         tti=tti,
         cell=pb.Cell(
-            num_rbs=NUM_RBS,
-            num_rx_antennas=NUM_ANTENNAS,
+            num_rbs=carrier.num_rbs,
+            num_rx_antennas=carrier.num_antennas,
             receiver=pb.RECEIVER_SIC if settings.receiver == Receiver.SIC else pb.RECEIVER_MMSE,
             max_users_per_rb=settings.max_users_per_rb,
             reserved_rbs=[pb.RbRange(start=start, count=count) for start, count in reserved],
-            sounding_subframe=frame.is_sounding(tti),
+            sounding_subframe=carrier.is_sounding(tti),
         ),
         options=pb.Options(
             algorithm=_ALGORITHMS.get(settings.scheduler),
@@ -102,7 +100,7 @@ def _subframe(settings: Settings, tti: int) -> bytes:
         ),
     )
     if settings.has_overheads:
-        request.control_channel.num_cces = control.NUM_CCES
-        request.control_channel.num_phich_groups = control.NUM_PHICH_GROUPS
-        request.control_channel.subframe = frame.pdcch_subframe(tti)
+        request.control_channel.num_cces = carrier.num_cces
+        request.control_channel.num_phich_groups = carrier.num_phich_groups
+        request.control_channel.subframe = carrier.pdcch_subframe(tti)
     return request.SerializeToString()

@@ -11,7 +11,6 @@ from ulsched_client.emulator.mac import classes, tcp
 from ulsched_client.emulator.mac.channel import NO_PACKET, Segment
 from ulsched_client.emulator.mac.classes import DISCARD_TTIS, FRAME_TTIS
 from ulsched_client.emulator.mac.ue import BUFFER_BYTES, Pdu, Ue
-from ulsched_client.emulator.radio.network import TTI_S
 from ulsched_client.emulator.settings import Settings, Traffic, classes_of
 
 
@@ -54,7 +53,9 @@ class Queues:
         self._rng = rng
         self._packet_bytes = [classes.packet_bytes(kind, settings) for kind in kinds]
         self._file_flows = np.flatnonzero(kinds == Traffic.FILE)
-        self._files_per_tti = settings.file_load_kbps * 1e3 * TTI_S / (8 * settings.file_bytes)
+        self._files_per_tti = (
+            settings.file_load_kbps * 1e3 * settings.carrier.tti_s / (8 * settings.file_bytes)
+        )
         phases = rng.integers(FRAME_TTIS, size=len(kinds))
         #: By flow.
         self.senders = {

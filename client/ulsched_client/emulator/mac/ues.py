@@ -8,7 +8,8 @@ import numpy as np
 from ulsched.lte import tables
 from ulsched_client.bookkeeping.harq import PROCESSES
 from ulsched_client.emulator.mac.traffic import Ledger, Queues
-from ulsched_client.emulator.mac.ue import Pdu
+from ulsched_client.emulator.mac.transmitters import HEADROOM_BYTES, Transmitters
+from ulsched_client.emulator.mac.ue import LONG_BYTES, Pdu
 
 MAX_ATTEMPTS = 4
 REQUEST_PERIOD_TTIS = 10
@@ -30,6 +31,7 @@ class Dci(NamedTuple):
 
     pusch: Pusch
     is_new: bool
+    tpc_db: int = 0
 
 
 @dataclass(slots=True)
@@ -40,13 +42,15 @@ class Block:
     last_tti: int
     pusch: Pusch
     pdu: Pdu
+    #: The level of a power headroom report.
+    headroom: int | None = None
     #: Linear, in the eNB's soft buffer.
     received_sinr: float = 0.0
 
 
 class Ues:
-    def __init__(self, queues: Queues) -> None:
-        self.queues = queues
+    def __init__(self, queues: Queues, transmitters: Transmitters) -> None:
+        self.queues, self.transmitters = queues, transmitters
         self._processes: list[dict[int, Block]] = [{} for _ in range(PROCESSES)]  # By user.
         self._lost: dict[int, list[tuple[int, Pdu]]] = {}  # By the TTI in which RLC acts.
 
@@ -69,11 +73,16 @@ class Ues:
     def transmit(self, tti: int, user: int, dci: Dci | None, nack: bool) -> Block | None:
         """The block that the UE sends, if any. A PDCCH overrides the PHICH."""
         blocks = self._processes[tti % PROCESSES]
+        if dci and dci.tpc_db:
+            self.transmitters.obey(user, dci.tpc_db, dci.pusch.width)
         if dci and dci.is_new:
             if user in blocks:
                 self._give_up(user, blocks.pop(user))
-            pdu = self.queues.take(tti, user, block_bytes(dci.pusch))
-            blocks[user] = Block(tti, tti, dci.pusch, pdu)
+            room, headroom = block_bytes(dci.pusch), None
+            if room >= LONG_BYTES + HEADROOM_BYTES:  # A buffer report goes first.
+                headroom = self.transmitters.due_headroom(tti, user, dci.pusch.width)
+            room -= 0 if headroom is None else self.transmitters.headroom_bytes
+            blocks[user] = Block(tti, tti, dci.pusch, self.queues.take(tti, user, room), headroom)
             return blocks[user]
         block = blocks.get(user)
         # Only a transmission has a PHICH, so a process that has rested hears no NACK.

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched_client.emulator.jit import inline, kernel
-from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
+from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
 from ulsched_client.emulator.radio.grants import Grants
-from ulsched_client.emulator.radio.network import NUM_ANTENNAS, NUM_RBS
 
 
 class Reception(NamedTuple):
@@ -15,15 +14,19 @@ class Reception(NamedTuple):
     covariance_mw: np.ndarray  # [cell, rb, antenna, antenna]: noise and other cells' users.
 
 
-def receive(deployment: Deployment, grants: Grants, tti: int) -> Reception:
-    network = deployment.network
+def receive(
+    deployment: Deployment, grants: Grants, rb_power_dbm: np.ndarray, tti: int
+) -> Reception:
+    """`rb_power_dbm` is by user."""
+    network, carrier = deployment.network, deployment.carrier
+    num_rbs, num_antennas = carrier.num_rbs, carrier.num_antennas
     num_cells, num_layers = network.num_cells, int(grants.layer.max(initial=0)) + 1
-    amplitude = np.sqrt(deployment.rb_power_mw(grants.user, grants.width), dtype=np.float32)
+    amplitude = np.sqrt(sent_mw(rb_power_dbm[grants.user], grants.width), dtype=np.float32)
     turned = network.doppler_phasors(tti, grants.user) * amplitude[:, None]
-    wanted = np.zeros((num_cells, num_layers, NUM_RBS, NUM_ANTENNAS), np.complex64)
+    wanted = np.zeros((num_cells, num_layers, num_rbs, num_antennas), np.complex64)
     sums = _superpose(grants, turned, network.delay_phasors, network.signature_planes, wanted)
-    covariance_mw = np.empty((num_cells, NUM_RBS, NUM_ANTENNAS, NUM_ANTENNAS), np.complex64)
-    _unpack(sums, NOISE_MW, covariance_mw)
+    covariance_mw = np.empty((num_cells, num_rbs, num_antennas, num_antennas), np.complex64)
+    _unpack(sums, carrier.noise_mw, covariance_mw)
     return Reception(wanted, covariance_mw)
 
 

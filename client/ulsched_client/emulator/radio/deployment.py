@@ -1,29 +1,25 @@
-"""What stays fixed for a drop: powers, aggregation levels and interference limits."""
+"""What stays fixed for a drop: open-loop powers, aggregation levels and interference limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ulsched_client.emulator import signalling
+from ulsched_client.emulator.carrier import Carrier
 from ulsched_client.emulator.radio.network import (
-    NUM_RBS,
-    RB_HZ,
     Network,
     drop_even_network,
     drop_network,
 )
-from ulsched_client.emulator.settings import Settings
+from ulsched_client.emulator.settings import Control, Settings
 from ulsched_client.emulator.units import from_db, to_db
 
 FIRST_RNTI = 100
 MAX_POWER_DBM = 23.0
 MAX_POWER_MW = float(from_db(MAX_POWER_DBM))
-P0_DBM = -85.0
-ALPHA = 0.8
-NOISE_MW = float(from_db(-174 + 5) * RB_HZ)  # In one RB, with a noise figure of 5 dB.
 PROTECTED_NEIGHBOURS = 2
 
-_DOWNLINK_NOISE = from_db(-174 + 7 - 41) * RB_HZ * NUM_RBS  # Over an eNB's 41 dBm.
+_DOWNLINK_NOISE = from_db(-174 + 7 - 41) * 9e6  # Over an eNB's power, which is 41 dBm in 9 MHz.
 _UE_ANTENNAS = 2
 _LIMIT_BACK_OFF_DB = 3.02  # Two RBs just fit a limit.
 
@@ -32,14 +28,26 @@ _LIMIT_BACK_OFF_DB = 3.02  # Two RBs just fit a limit.
 class Deployment:
     settings: Settings
     network: Network
-    rb_power_dbm: np.ndarray  # [user]: after power control (TS 36.213, 5.1.1.1).
+    rb_power_dbm: np.ndarray  # [user]: of fractional control (TS 36.213, 5.1.1.1).
     aggregation_level: np.ndarray  # [user]
     neighbours: np.ndarray  # [cell, limit]: the cells that interference limits protect.
     neighbour_gain_db: np.ndarray  # [user, limit]
     limit_dbm: float
+    is_priced: np.ndarray  # [cell]
 
-    def rb_power_mw(self, users: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        return np.minimum(MAX_POWER_MW / widths, from_db(self.rb_power_dbm[users]))
+    @property
+    def carrier(self) -> Carrier:
+        return self.network.carrier
+
+    @property
+    def is_steered(self) -> np.ndarray:
+        """[cell]: whether it sends TPC. Fractional control needs that only after an error."""
+        return self.is_priced | bool(self.settings.power_error_db)
+
+
+def sent_mw(rb_power_dbm: np.ndarray, widths: np.ndarray | int) -> np.ndarray:
+    """In each RB of a transmission."""
+    return np.minimum(MAX_POWER_MW / widths, from_db(rb_power_dbm))
 
 
 def _as_sent(values: np.ndarray) -> np.ndarray:
@@ -48,11 +56,14 @@ def _as_sent(values: np.ndarray) -> np.ndarray:
 
 
 def deploy(settings: Settings, rng: np.random.Generator) -> Deployment:
+    carrier = settings.carrier
     drop = drop_network if settings.mix is None else drop_even_network
-    network = drop(settings.sites, sum(settings.users_by_class.values()), rng)
+    network = drop(settings.sites, sum(settings.users_by_class.values()), rng, carrier)
     wanted = network.gain.max(axis=1)
     downlink_sinr = _UE_ANTENNAS * wanted / (network.gain.sum(axis=1) - wanted + _DOWNLINK_NOISE)
-    rb_power_dbm = np.minimum(P0_DBM + ALPHA * network.coupling_loss_db, MAX_POWER_DBM)
+    rb_power_dbm = np.minimum(
+        settings.p0_dbm + settings.alpha * network.coupling_loss_db, MAX_POWER_DBM
+    )
 
     caused = network.gain * from_db(rb_power_dbm)[:, None]
     coupling = np.array([caused[users].sum(axis=0) for users in network.members])
@@ -60,16 +71,21 @@ def deploy(settings: Settings, rng: np.random.Generator) -> Deployment:
     limit_db = settings.interference_limit_db
     neighbours = np.argsort(-coupling)[:, : 0 if limit_db is None else PROTECTED_NEIGHBOURS]
     neighbour_gain = np.take_along_axis(network.gain, neighbours[network.serving], axis=1)
-    limit_dbm = to_db(NOISE_MW * NUM_RBS) + (limit_db or 0)
+    limit_dbm = to_db(carrier.noise_mw * carrier.num_rbs) + (limit_db or 0)
     # A user whose narrowest grant broke a limit would never be served: the eNB turns it down.
     allowed_dbm = limit_dbm - to_db(neighbour_gain.max(axis=1, initial=0))
     rb_power_dbm = np.minimum(rb_power_dbm, allowed_dbm - _LIMIT_BACK_OFF_DB)
+    share = settings.priced_share * (settings.power_control == Control.PRICED)
+    widest_level = 8 if carrier.num_cces >= 8 else 4
     return Deployment(
         settings=settings,
         network=network,
         rb_power_dbm=_as_sent(rb_power_dbm),
-        aggregation_level=signalling.aggregation_level(to_db(downlink_sinr)),
+        aggregation_level=np.minimum(
+            signalling.aggregation_level(to_db(downlink_sinr)), widest_level
+        ),
         neighbours=neighbours,
         neighbour_gain_db=_as_sent(to_db(neighbour_gain)),
         limit_dbm=float(_as_sent(limit_dbm)),
+        is_priced=np.diff(np.floor(share * np.arange(network.num_cells + 1))) > 0,
     )

@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from ulsched.lte import link, tables
-from ulsched_client.emulator.radio.network import NUM_RBS
 from ulsched_client.emulator.units import to_db
 
 _MCS = np.arange(tables.NUM_MCS)
@@ -27,7 +26,7 @@ def measured_thresholds_db(sounding: bool) -> np.ndarray:
     mcs, widths, soundings = points[:, :3].astype(int).T
     known_bits = _bits_per_element(widths, mcs, soundings)
     known_gap_db = points[:, 5] - _shannon_db(known_bits)
-    every_width = np.maximum(np.arange(NUM_RBS + 1), 1)
+    every_width = np.maximum(np.arange(len(tables.TBS_BITS)), 1)
     bits = _bits_per_element(every_width[:, None], _MCS, np.array(sounding))
 
     gap_db, measured_widths = np.zeros(bits.shape), np.unique(widths)[::-1]

@@ -13,27 +13,27 @@ from functools import cached_property
 
 import numpy as np
 
+from ulsched_client.emulator.carrier import Carrier
 from ulsched_client.emulator.radio import layout, propagation
 from ulsched_client.emulator.radio.propagation import Links
 from ulsched_client.emulator.units import from_db, to_db
 
-NUM_RBS = 50
-NUM_ANTENNAS = 4  # Co-polarised, half a wavelength apart.
 NUM_PATHS = 16  # Ours: M.2135 has 12 or 19 clusters.
-RB_HZ = 180e3
-TTI_S = 1e-3
 MAX_DOPPLER_HZ = 3 / 3.6 * propagation.CARRIER_GHZ / 0.3  # 3 km/h.
 
 # Ours, near M.2135's: how fast power falls with delay, and each path's own shadowing.
 _DELAY_SCALING = 2.6
 _PATH_SHADOWING_DB = 3.0
+_DEFAULT_CARRIER = Carrier()
 
 
 @dataclass(frozen=True)
 class Network:
     """Users are in the order of their serving cells. Cell c is sector c % 3 of site c // 3."""
 
+    carrier: Carrier
     serving: np.ndarray  # [user]
+    position_m: np.ndarray  # [user], complex.
     state: np.ndarray  # [user]: LOS, NLOS or O2I, to the serving cell.
     gain: np.ndarray  # [user, cell]: mean power gain to one antenna, its pattern included.
     delays_s: np.ndarray  # [user, path]
@@ -67,7 +67,11 @@ class Network:
     @cached_property
     def delay_phasors(self) -> np.ndarray:
         """[user, rb, path]"""
-        cycles = self.delays_s[:, None, :] * RB_HZ * np.arange(NUM_RBS)[:, None]
+        cycles = (
+            self.delays_s[:, None, :]
+            * self.carrier.rb_hz
+            * np.arange(self.carrier.num_rbs)[:, None]
+        )
         return np.exp(-2j * np.pi * cycles).astype(np.complex64)
 
     @cached_property
@@ -79,7 +83,9 @@ class Network:
 
     def doppler_phasors(self, tti: int, users: np.ndarray | slice = slice(None)) -> np.ndarray:
         """[user, path]"""
-        return np.exp(2j * np.pi * TTI_S * tti * self.dopplers_hz[users]).astype(np.complex64)
+        return np.exp(2j * np.pi * self.carrier.tti_s * tti * self.dopplers_hz[users]).astype(
+            np.complex64
+        )
 
     def serving_channels(self, tti: int) -> np.ndarray:
         """[user, rb, antenna]: the amplitude gain to the serving cell."""
@@ -87,7 +93,12 @@ class Network:
         return self.delay_phasors @ turned
 
 
-def drop_network(num_sites: int, users_per_cell: int, rng: np.random.Generator) -> Network:
+def drop_network(
+    num_sites: int,
+    users_per_cell: int,
+    rng: np.random.Generator,
+    carrier: Carrier = _DEFAULT_CARRIER,
+) -> Network:
     """Each user joins its strongest cell, so `users_per_cell` is an average."""
     num_users = num_sites * layout.SECTORS * users_per_cell
     positions = layout.drop_positions(num_sites, num_users, rng)
@@ -95,7 +106,7 @@ def drop_network(num_sites: int, users_per_cell: int, rng: np.random.Generator) 
     delays = np.sort(rng.exponential(size=(num_users, NUM_PATHS)))
     delays -= delays[:, :1]
     powers = _path_powers(delays, links.rician_k, rng)
-    signatures = _signatures(links, powers, rng)
+    signatures = _signatures(links, powers, carrier.num_antennas, rng)
 
     gain = (abs(signatures[..., 0]) ** 2).sum(axis=1, dtype=float)
     serving = gain.argmax(axis=1)
@@ -106,21 +117,26 @@ def drop_network(num_sites: int, users_per_cell: int, rng: np.random.Generator) 
     dopplers_hz = MAX_DOPPLER_HZ * np.cos(np.radians(bearings_deg - headings_deg))
 
     order = np.argsort(serving, kind="stable")
-    columns = serving, links.state[own], gain, delays_s, dopplers_hz, signatures
-    return Network(*(values[order] for values in columns))
+    columns = serving, positions, links.state[own], gain, delays_s, dopplers_hz, signatures
+    return Network(carrier, *(values[order] for values in columns))
 
 
-def drop_even_network(num_sites: int, users_per_cell: int, rng: np.random.Generator) -> Network:
+def drop_even_network(
+    num_sites: int,
+    users_per_cell: int,
+    rng: np.random.Generator,
+    carrier: Carrier = _DEFAULT_CARRIER,
+) -> Network:
     """Drops users until every cell has `users_per_cell`. One that meets a full cell is left out."""
     room, parts = np.full(num_sites * layout.SECTORS, users_per_cell), []
     while room.any():
-        batch = drop_network(num_sites, users_per_cell, rng)
+        batch = drop_network(num_sites, users_per_cell, rng, carrier)
         kept = [user for cell, users in enumerate(batch.members) for user in users[: room[cell]]]
         room -= np.bincount(batch.serving[kept], minlength=len(room))
-        parts.append([getattr(batch, each.name)[kept] for each in fields(batch)])
+        parts.append([getattr(batch, each.name)[kept] for each in fields(batch)[1:]])
     serving, *others = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(serving, kind="stable")
-    return Network(serving[order], *(values[order] for values in others))
+    return Network(carrier, serving[order], *(values[order] for values in others))
 
 
 def _path_powers(delays: np.ndarray, rician_k: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -145,7 +161,9 @@ def _angles_deg(powers: np.ndarray, spread_deg: np.ndarray, rng: np.random.Gener
     return _with_spread(angles, powers, spread_deg)
 
 
-def _signatures(links: Links, powers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _signatures(
+    links: Links, powers: np.ndarray, num_antennas: int, rng: np.random.Generator
+) -> np.ndarray:
     azimuth_deg = links.azimuth_deg[..., None] + _angles_deg(powers, links.enb_spread_deg, rng)
     off_boresight_deg = azimuth_deg[..., None] - layout.BORESIGHTS_DEG  # [user, site, path, sector]
     pattern_db = propagation.antenna_gain_db(
@@ -154,6 +172,6 @@ def _signatures(links: Links, powers: np.ndarray, rng: np.random.Generator) -> n
     amplitude = np.sqrt(powers[..., None] * from_db(pattern_db - links.loss_db[..., None, None]))
     # The sectors' arrays stand many wavelengths apart, so each has phases of its own.
     phase = rng.uniform(0, 2 * np.pi, amplitude.shape)[..., None]
-    phase = phase + np.pi * np.sin(np.radians(off_boresight_deg))[..., None] * range(NUM_ANTENNAS)
+    phase = phase + np.pi * np.sin(np.radians(off_boresight_deg))[..., None] * range(num_antennas)
     signatures = (amplitude[..., None] * np.exp(1j * phase)).astype(np.complex64)
-    return signatures.swapaxes(1, 2).reshape(len(powers), NUM_PATHS, -1, NUM_ANTENNAS)
+    return signatures.swapaxes(1, 2).reshape(len(powers), NUM_PATHS, -1, num_antennas)

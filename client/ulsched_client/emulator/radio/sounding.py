@@ -1,15 +1,14 @@
-"""The eNBs' late view of channels and interference. It is free of estimation error."""
+"""The eNBs' late view of channels and interference."""
 
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from ulsched_client.emulator.radio import frame
-from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
-from ulsched_client.emulator.radio.network import NUM_ANTENNAS, NUM_RBS
+from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
 
 _PRIOR_TTIS = 2  # What the first guess of the covariance is worth.
+_PILOT_GAIN = 12  # An estimate for one RB gathers the energy of its subcarriers in one symbol.
 
 
 class Sounding(NamedTuple):
@@ -19,22 +18,38 @@ class Sounding(NamedTuple):
 
 
 class Sounder:
-    def __init__(self, deployment: Deployment) -> None:
+    """`rb_power_dbm` is the UEs' own array, by user, which their commands change."""
+
+    def __init__(
+        self, deployment: Deployment, rb_power_dbm: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self._carrier = carrier = deployment.carrier
+        self._rb_power_dbm, self._rng = rb_power_dbm, rng
         self._network = deployment.network
         self._settings = deployment.settings
-        level_mw = expected_interference_mw(deployment)[:, None, None, None] + NOISE_MW
-        white = np.tile(np.eye(NUM_ANTENNAS), (NUM_RBS, 1, 1))
+        level_mw = expected_interference_mw(deployment)[:, None, None, None] + carrier.noise_mw
+        white = np.tile(np.eye(carrier.num_antennas), (carrier.num_rbs, 1, 1))
         self._covariance_mw = (level_mw * white).astype(np.complex64)
         self._soundings = deque([self._sound(-self._settings.csi_delay_ttis)])
 
     def _sound(self, tti: int) -> Sounding:
-        return Sounding(tti, self._network.serving_channels(tti), self._covariance_mw.copy())
+        channels = self._network.serving_channels(tti)
+        if self._settings.sounding_errors and not self._settings.perfect_knowledge:
+            channels += self._errors(channels.shape)
+        return Sounding(tti, channels, self._covariance_mw.copy())
+
+    def _errors(self, shape: tuple[int, ...]) -> np.ndarray:
+        """A UE sounds the whole band at its PUSCH's power, under the PUSCH's mean interference."""
+        noise_mw = np.einsum("craa->cra", self._covariance_mw.real)[self._network.serving]
+        pilot_mw = _PILOT_GAIN * sent_mw(self._rb_power_dbm, self._carrier.pusch_rbs)
+        draws = self._rng.standard_normal((*shape, 2)) @ [1, 1j]
+        return draws * np.sqrt(noise_mw / (2 * pilot_mw[:, None, None]))
 
     def measure(self, tti: int, covariance_mw: np.ndarray) -> None:
         share = 1 / min(self._settings.covariance_ttis, tti + 1 + _PRIOR_TTIS)
         self._covariance_mw *= 1 - share
         self._covariance_mw += share * covariance_mw
-        if frame.is_sounding(tti) and not self._settings.perfect_knowledge:
+        if self._carrier.is_sounding(tti) and not self._settings.perfect_knowledge:
             self._soundings.append(self._sound(tti))
 
     def latest(self, tti: int) -> Sounding:
@@ -52,6 +67,7 @@ def expected_interference_mw(deployment: Deployment) -> np.ndarray:
     network = deployment.network
     users = np.arange(network.num_users)
     share = 1 / np.bincount(network.serving)[network.serving]
-    caused = (share * deployment.rb_power_mw(users, share * NUM_RBS))[:, None] * network.gain
+    power_mw = sent_mw(deployment.rb_power_dbm, share * deployment.carrier.num_rbs)
+    caused = (share * power_mw)[:, None] * network.gain
     caused[users, network.serving] = 0
     return caused.sum(axis=0)

@@ -25,6 +25,7 @@ class Wording(NamedTuple):
 WORDINGS = {
     "cell_average_bps_hz": Wording("Cell average", "Average", 3, " b/s/Hz"),
     "cell_edge_bps_hz": Wording("Cell edge (5% of users)", "Edge", 4, " b/s/Hz"),
+    "geometric_mean_bps_hz": Wording("Geometric mean of the users", "Geometric mean", 4, " b/s/Hz"),
     "jain_fairness": Wording("Jain's fairness", "Fairness", 3),
     "packet_delay_p50_ms": Wording("Packet delay, median", "Median delay", 0, " ms"),
     "packet_delay_p95_ms": Wording("Packet delay, 95%", "95% delay", 0, " ms"),
@@ -38,6 +39,7 @@ WORDINGS = {
     "first_block_error_rate": Wording("Errors in first transmissions", "Errors", 1, "%"),
     "residual_block_error_rate": Wording("Blocks that HARQ gave up", "Residual errors", 3, "%"),
     "interference_over_thermal_db": Wording("Interference over thermal", "Interference", 1, " dB"),
+    "mean_transmit_power_dbm": Wording("Mean transmit power", "Power", 1, " dBm"),
     "pdcch_blocking_rate": Wording("PDCCH blocking", "PDCCH blocking", 1, "%"),
     "padding_share": Wording("Padding in the granted bits", "Padding", 1, "%"),
     "used_rb_share": Wording("RBs in use", "RBs in use", 1, "%"),
@@ -64,9 +66,17 @@ _OF_A_GROUP = (
 
 def describe(settings: Settings) -> str:
     users = ", ".join(f"{count} {kind}" for kind, count in settings.users_by_class.items())
+    carrier = f" {settings.rbs} RBs, {settings.antennas} antennas;"
+    power = f" {settings.power_control}, P0 {settings.p0_dbm:g} dBm, alpha {settings.alpha:g};"
+    usual = Settings()
+    is_usual_power = all(
+        getattr(settings, name) == getattr(usual, name)
+        for name in ("power_control", "p0_dbm", "alpha")
+    )
     return (
         f"{settings.receiver.upper()}, up to {settings.max_users_per_rb} per RB;"
         f" {settings.scenario}, {3 * settings.sites} cells of {users} users;"
+        f"{carrier * (settings.carrier != usual.carrier)}{power * (not is_usual_power)}"
         f" {settings.ttis} TTIs, seed {settings.seed}"
     )
 

@@ -8,11 +8,10 @@ from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.mac.classes import Population, header_bytes
 from ulsched_client.emulator.mac.enbs import Order
 from ulsched_client.emulator.mac.ues import Block, Ues, block_bytes
-from ulsched_client.emulator.radio import frame
 from ulsched_client.emulator.radio.air import Reception
-from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
+from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
 from ulsched_client.emulator.radio.grants import Grants
-from ulsched_client.emulator.radio.network import NUM_ANTENNAS, NUM_RBS, TTI_S
+from ulsched_client.emulator.results.timeline import Timeline
 from ulsched_client.emulator.units import to_db
 
 PICTURED_TTIS = 30
@@ -27,7 +26,10 @@ class Meter:
     ) -> None:
         network = deployment.network
         self.deployment, self.population, self.ues = deployment, population, ues
-        self.first_tti = first_tti
+        self.first_tti, self._carrier = first_tti, deployment.carrier
+        self.timeline = Timeline(deployment, ues.transmitters.rb_power_dbm)
+        #: [user]: the sum of the powers of its transmissions, and their number.
+        self.sent_mw, self.transmissions = np.zeros((2, network.num_users))
         self.counts: Counter[str] = Counter()
         #: [user]: the most TTIs in a row with data and no grant.
         self.longest_wait_ttis = np.zeros(network.num_users, np.int64)
@@ -53,9 +55,15 @@ class Meter:
     def count_blocks(self, tti: int, grants: Grants, blocks: list[Block], ok: np.ndarray) -> None:
         first = np.array([block.first_tti == tti for block in blocks], bool)
         failed, narrow = first & ~ok, grants.width <= NARROW_RBS
+        rb_power_dbm = self.ues.transmitters.rb_power_dbm[grants.user]
+        self.sent_mw[grants.user] += grants.width * sent_mw(rb_power_dbm, grants.width)
+        self.transmissions[grants.user] += 1
         self.first_blocks[grants.user] += first
         self.first_errors[grants.user] += failed
-        headers, is_sounding = header_bytes(self.deployment.settings), frame.is_sounding(tti)
+        headers, is_sounding = (
+            header_bytes(self.deployment.settings),
+            self._carrier.is_sounding(tti),
+        )
         new = [block for block in blocks if block.first_tti == tti]
         chunk = np.cumsum(grants.layer == 0) - 1
         chunk_rbs = grants.width[grants.layer == 0]
@@ -84,10 +92,12 @@ class Meter:
         self.counts.update(given_up=given_up, unheard=unheard)
 
     def count_interference(self, tti: int, reception: Reception) -> None:
-        pusch = np.ones(NUM_RBS, np.float32)
-        for start, count in frame.reserved_rbs(tti, self.deployment.settings.has_overheads):
+        pusch = np.ones(self._carrier.num_rbs, np.float32)
+        for start, count in self._carrier.reserved_rbs(tti, self.deployment.settings.has_overheads):
             pusch[start : start + count] = 0
-        self._received_mw += np.einsum("craa->cr", reception.covariance_mw.real) @ pusch
+        received_mw = np.einsum("craa->cr", reception.covariance_mw.real) @ pusch
+        self._received_mw += received_mw
+        self.timeline.count(tti, received_mw, int(pusch.sum()))
         self.counts.update(pusch_rbs=int(pusch.sum()))
 
     @property
@@ -96,7 +106,7 @@ class Meter:
 
     def flow_bps(self) -> np.ndarray:
         bits = 8 * (self.ues.queues.delivered_bytes - self._bytes_before)
-        return bits / (self.counts["ttis"] * TTI_S)
+        return bits / (self.counts["ttis"] * self._carrier.tti_s)
 
     def user_bps(self) -> np.ndarray:
         return np.bincount(self.ues.queues.flow_user, self.flow_bps())
@@ -104,11 +114,12 @@ class Meter:
     def tcp_goodput_bps(self) -> np.ndarray:
         """For each TCP flow: the payload that was acknowledged, once."""
         bits = 8 * (self._acknowledged_bytes() - self._acknowledged_before)
-        return bits / (self.counts["ttis"] * TTI_S)
+        return bits / (self.counts["ttis"] * self._carrier.tti_s)
 
     def _acknowledged_bytes(self) -> np.ndarray:
         return np.array([each.acknowledged_bytes for each in self.ues.queues.senders.values()])
 
     def interference_over_thermal_db(self) -> np.ndarray:
         """[cell]: interference plus noise over noise, on the RBs that may carry data."""
-        return to_db(self._received_mw / (self.counts["pusch_rbs"] * NUM_ANTENNAS * NOISE_MW))
+        noise_mw = self.counts["pusch_rbs"] * self._carrier.num_antennas * self._carrier.noise_mw
+        return to_db(self._received_mw / noise_mw) if noise_mw else self._received_mw

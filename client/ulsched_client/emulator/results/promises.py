@@ -7,9 +7,8 @@ import numpy as np
 
 from ulsched.lte import tables
 from ulsched_client.emulator.mac import classes
-from ulsched_client.emulator.radio.deployment import NOISE_MW, Deployment
+from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
 from ulsched_client.emulator.radio.link_points import measured_thresholds_db
-from ulsched_client.emulator.radio.network import NUM_ANTENNAS, TTI_S
 from ulsched_client.emulator.radio.sounding import expected_interference_mw
 from ulsched_client.emulator.results.meter import Meter
 from ulsched_client.emulator.settings import Traffic
@@ -18,7 +17,6 @@ from ulsched_client.emulator.units import to_db
 MOST_LATE_SHARE = 0.02
 LEAST_RATE_SHARE = 0.98
 
-_WIDTHS = np.flatnonzero(tables.IS_LEGAL_WIDTH[:46])  # Between the PUCCH's RBs.
 _FIRST_SUCCESS_RATE = 0.9
 
 
@@ -52,14 +50,18 @@ def _mean_by_user(
 def capacity_bps(deployment: Deployment) -> np.ndarray:
     """[user]: its rate if it were served in every TTI, at its mean gain.
 
-    The interference is that of cells that share their band equally, whatever the scheduler.
+    The interference is that of cells that share their band equally, and the powers are those of
+    fractional control, whatever the scheduler and the control.
     """
-    network = deployment.network
-    power_mw = deployment.rb_power_mw(np.arange(network.num_users)[:, None], _WIDTHS)
-    noise_mw = expected_interference_mw(deployment)[network.serving] + NOISE_MW
-    sinr_db = to_db(power_mw * (NUM_ANTENNAS * network.gain.max(axis=1) / noise_mw)[:, None])
-    reached = sinr_db[..., None] >= measured_thresholds_db(False)[_WIDTHS]
-    blocks = tables.USABLE_TBS_BITS[0, 0, _WIDTHS] * reached
+    network, carrier = deployment.network, deployment.carrier
+    widths = np.flatnonzero(tables.IS_LEGAL_WIDTH[: carrier.pusch_rbs + 1])
+    power_mw = sent_mw(deployment.rb_power_dbm[:, None], widths)
+    noise_mw = expected_interference_mw(deployment)[network.serving] + carrier.noise_mw
+    sinr_db = to_db(
+        power_mw * (carrier.num_antennas * network.gain.max(axis=1) / noise_mw)[:, None]
+    )
+    reached = sinr_db[..., None] >= measured_thresholds_db(False)[widths]
+    blocks = tables.USABLE_TBS_BITS[0, 0, widths] * reached
     bits = blocks[..., : deployment.settings.max_mcs + 1].max(axis=(1, 2))
     payload_bits = np.maximum(bits - 8 * classes.header_bytes(deployment.settings), 0)
-    return _FIRST_SUCCESS_RATE * payload_bits / TTI_S
+    return _FIRST_SUCCESS_RATE * payload_bits / carrier.tti_s

@@ -11,9 +11,8 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ulsched_client import html
-from ulsched_client.emulator.radio import frame
-from ulsched_client.emulator.radio.network import NUM_RBS
 from ulsched_client.emulator.results import figures
+from ulsched_client.emulator.results.gain_map import gain_map
 from ulsched_client.emulator.results.meter import Meter
 from ulsched_client.emulator.results.result import Result
 from ulsched_client.emulator.results.summary import delays_ms
@@ -23,7 +22,7 @@ _OTHERS, _RESERVED = "#666666", "#e3e3e3"
 _RETRANSMISSION_HATCH = "////"
 
 
-def report(result: Result, meter: Meter) -> str:
+def report(result: Result, meter: Meter, fractional: Result | None = None) -> str:
     summary = result.as_dict()
     return html.page(
         "ulsched emulate",
@@ -32,6 +31,8 @@ def report(result: Result, meter: Meter) -> str:
         *(html.table(header, rows) for header, rows in figures.breakdowns(summary)),
         html.heading("Distributions"),
         html.image(_distributions(result, meter), "Cumulative distributions after the warm-up."),
+        html.heading("Where users gain and lose"),
+        gain_map(result, fractional, meter),
         html.heading("RBs over time"),
         html.image(
             _resource_map(result, meter),
@@ -74,7 +75,9 @@ def _resource_map(result: Result, meter: Meter) -> Figure:
     axes, cell = figure.subplots(), result.user_cell[0]
     colours, legend = _colours(result, meter, cell)
     for tti, (grants, first) in enumerate(meter.pictured, meter.first_tti):
-        for start, width in frame.reserved_rbs(tti, meter.deployment.settings.has_overheads):
+        for start, width in meter.deployment.carrier.reserved_rbs(
+            tti, meter.deployment.settings.has_overheads
+        ):
             axes.add_patch(Rectangle((tti - 0.5, start), 1, width, color=_RESERVED, lw=0))
         here = grants.cell == cell
         for index in np.flatnonzero(here):
@@ -103,7 +106,9 @@ def _resource_map(result: Result, meter: Meter) -> Figure:
 
 def _label_map(axes: Axes, meter: Meter) -> None:
     first, end = meter.first_tti - 0.5, meter.first_tti + len(meter.pictured) - 0.5
-    axes.set(xlim=(first, end), ylim=(0, NUM_RBS), xlabel="TTI", ylabel="RB")
+    axes.set(
+        xlim=(first, end), ylim=(0, meter.deployment.carrier.num_rbs), xlabel="TTI", ylabel="RB"
+    )
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ulsched_client.emulator.radio.deployment import FIRST_RNTI
-from ulsched_client.emulator.radio.frame import BANDWIDTH_HZ
 from ulsched_client.emulator.results import promises
 from ulsched_client.emulator.results.meter import Meter
 from ulsched_client.emulator.results.summary import summarise
@@ -34,7 +33,9 @@ class Result:
         self.user_class, self.user_slice = meter.population
         self.user_coupling_loss_db = network.coupling_loss_db
         self.user_capacity_bps = promises.capacity_bps(meter.deployment)
-        self.user_bps_hz = meter.user_bps() / BANDWIDTH_HZ
+        self.user_bps_hz = meter.user_bps() / network.carrier.bandwidth_hz
+        self.user_position_m = np.column_stack([network.position_m.real, network.position_m.imag])
+        self.user_rb_power_dbm = meter.ues.transmitters.rb_power_dbm.copy()
         self.user_longest_wait_ms = meter.longest_wait_ttis
         self.user_late_share = promises.late_share(meter)
         self.user_rate_share = promises.rate_share(meter)

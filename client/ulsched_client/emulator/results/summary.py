@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ulsched_client.emulator.radio.frame import BANDWIDTH_HZ
 from ulsched_client.emulator.results import promises
 from ulsched_client.emulator.results.meter import Meter
+from ulsched_client.emulator.units import to_db
 
 EDGE_PERCENTILE = 5
 
@@ -29,6 +29,8 @@ def summarise(meter: Meter) -> dict[str, Any]:
         "sounding_first_block_error_rate": _ratio(counts["sounding_failed"], counts["sounding"]),
         "residual_block_error_rate": _ratio(counts["given_up"], first),
         "interference_over_thermal_db": float(meter.interference_over_thermal_db().mean()),
+        "mean_transmit_power_dbm": _mean_power_dbm(meter),
+        "power_swing_db": meter.timeline.swing_db(),
         "pdcch_blocking_rate": _ratio(counts["blocked"], counts["refused"] + first),
         "used_rb_share": _ratio(counts["used_rbs"], counts["pusch_rbs"] * num_cells),
         "shared_rb_share": _ratio(counts["shared_rbs"], counts["used_rbs"]),
@@ -49,7 +51,21 @@ def summarise(meter: Meter) -> dict[str, Any]:
             }
             for slice_id, tenant in enumerate(settings.tenants, 1)
         ],
+        "cells": [
+            {
+                "priced": bool(meter.deployment.is_priced[cell]),
+                "user_bps_hz": (rates[users] / meter.deployment.carrier.bandwidth_hz).tolist(),
+            }
+            for cell, users in enumerate(meter.deployment.network.members)
+        ],
+        "timeline": meter.timeline.points,
     }
+
+
+def least_bps_hz(meter: Meter) -> float:
+    """One byte in the run: what a user that got nothing counts as in a ratio or a logarithm."""
+    carrier = meter.deployment.carrier
+    return 8 / (meter.counts["ttis"] * carrier.tti_s * carrier.bandwidth_hz)
 
 
 def delays_ms(meter: Meter, flows: np.ndarray) -> np.ndarray:
@@ -71,13 +87,14 @@ def _longest_delay_ms(meter: Meter, flows: np.ndarray) -> int | None:
 def _group(meter: Meter, flows: np.ndarray) -> dict[str, Any]:
     """Rates and delays are of the marked flows. Waits and errors are of their users."""
     users, owners = np.unique(meter.ues.queues.flow_user[flows], return_inverse=True)
-    rates = np.bincount(owners, meter.flow_bps()[flows]) / BANDWIDTH_HZ
+    rates = np.bincount(owners, meter.flow_bps()[flows]) / meter.deployment.carrier.bandwidth_hz
     delays = delays_ms(meter, flows)
     errors, blocks = meter.first_errors[users].sum(), meter.first_blocks[users].sum()
     return {
         "users": len(rates),
         "cell_average_bps_hz": float(rates.sum() / meter.deployment.network.num_cells),
         "cell_edge_bps_hz": _percentile(rates, EDGE_PERCENTILE),
+        "geometric_mean_bps_hz": _geometric_mean(np.maximum(rates, least_bps_hz(meter))),
         "packets_delivered": len(delays),
         "packet_delay_p50_ms": _percentile(delays, 50),
         "packet_delay_p95_ms": _percentile(delays, 95),
@@ -100,6 +117,17 @@ def _promises(meter: Meter) -> dict[str, Any]:
         "video_rate_share": _ratio(covered.sum(), len(covered)),
         "video_outage": _ratio((covered < promises.LEAST_RATE_SHARE).sum(), len(covered)),
     }
+
+
+def _mean_power_dbm(meter: Meter) -> float | None:
+    """Of a UE while it transmits, as a mean of the UEs' mW."""
+    sent = meter.transmissions > 0
+    means_mw = meter.sent_mw[sent] / meter.transmissions[sent]
+    return float(to_db(means_mw.mean())) if len(means_mw) else None
+
+
+def _geometric_mean(values: np.ndarray) -> float | None:
+    return float(np.exp(np.log(values).mean())) if len(values) else None
 
 
 def _percentile(values: np.ndarray, percent: float) -> float | None:
