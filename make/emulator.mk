@@ -1,10 +1,10 @@
-.PHONY: emulate bench-reporting system-level qos
+.PHONY: emulate bench-reporting system-level qos power
 
-# Puts a study's tables between the two marks in its page, and its picture beside the others.
+# Puts a study's tables between the two marks in its page, and any picture beside the others.
 define publish
 	sed -i -e '/^<!-- tables -->/,/^<!-- end of tables -->/{//!d}' docs/$(1).md
 	sed -i -e '/^<!-- tables -->/r results/$(1)/$(1).md' docs/$(1).md
-	cp results/$(1)/$(1).png docs/img/
+	$(if $(wildcard docs/img/$(1).png),cp results/$(1)/$(1).png docs/img/)
 endef
 
 emulate: $(READY)
@@ -13,7 +13,7 @@ emulate: $(READY)
 bench-reporting: $(READY)
 	$(BIN)/python -m benchmarks.reporting
 
-# Each takes about ten minutes on two cores, and an interrupted run resumes.
-system-level qos: $(READY)
+# Each takes about ten minutes on two cores, power about thirty, and an interrupted run resumes.
+system-level qos power: $(READY)
 	$(BIN)/ulsched reproduce $@ $(FLAGS)
 	$(if $(FLAGS),,$(call publish,$@))

@@ -48,7 +48,7 @@ def test_recorded_requests_replay_and_the_report_has_its_pictures(ulsched, tmp_p
     responses = [run(pb.ScheduleRequest.FromString(path.read_bytes())) for path in paths]
     assert [response.tti for response in responses] == sorted([20, 21, 22, 23] * 3)
     assert any(response.grants for response in responses)
-    assert (tmp_path / "report.html").read_text().count("data:image/png") == 2
+    assert (tmp_path / "report.html").read_text().count("data:image/png") == 3
 
 
 def test_a_foreign_server_is_checked_and_named(ulsched):

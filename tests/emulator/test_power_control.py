@@ -29,7 +29,8 @@ def test_the_control_region_follows_the_carrier(rbs, cces, groups):
 )
 def test_every_carrier_runs_under_priced_control(scheduler, rbs, antennas):
     options = {"rbs": rbs, "antennas": antennas, "users_per_cell": 4, "sounding_errors": True}
-    result = run(scheduler, 31, power_control="priced", ttis=60, warm_up=10, **options)
+    ttis = 200 if rbs == 6 else 60  # A fade can cover so narrow a band.
+    result = run(scheduler, 31, power_control="priced", ttis=ttis, warm_up=10, **options)
     covered = result.user_capacity_bps > 0
     assert result.user_bps_hz[covered].min() > 0 and result.grants_not_obeyed == 0
 
