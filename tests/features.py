@@ -188,44 +188,39 @@ def masks(request, rng):
             user.barred_rbs.append(_range(request, rng, 1 + request.cell.num_rbs // 2))
 
 
+def grouped_estimates(request, rng):
+    size = rng.choice([2, 2, 3, 4, 4, 7, 9, 2**32 - 1])
+    request.CopyFrom(picked(request, slice(0, None, size)))
+    request.cell.rbs_per_estimate = size
+
+
 def unread_values(request, rng):
     """Garbage wherever the service may not look."""
     cell = request.cell
+    firsts = range(0, cell.num_rbs, cell.rbs_per_estimate or 1)
 
     def spoilt(values, ranges):
-        """Of `values` [..., rb, any]."""
+        """Of `values` [..., estimate, any]."""
+        unread = np.zeros(cell.num_rbs, bool)
         for each in ranges:
             garbage = rng.choice([np.nan, np.nan, np.inf, -np.inf, 1e30, -1e30, 0])
-            values[..., each.start : each.start + each.count, :] = garbage
+            before = np.logical_and.reduceat(unread, firsts)
+            unread[each.start : each.start + each.count] = True
+            values[..., np.logical_and.reduceat(unread, firsts) & ~before, :] = garbage
         return values.ravel()
 
     if len(cell.noise_dbm) > 1:
         cell.noise_dbm[:] = spoilt(np.array(cell.noise_dbm)[:, None], cell.reserved_rbs)
     if cell.noise_covariance.packed:
-        matrices = unpacked(cell.noise_covariance).reshape(cell.num_rbs, -1)
+        matrices = unpacked(cell.noise_covariance).reshape(len(firsts), -1)
         cell.noise_covariance.CopyFrom(packed(spoilt(matrices, cell.reserved_rbs)))
     for user in request.users:
         unread = [*cell.reserved_rbs, *user.barred_rbs]
         if len(user.rb_snr_db) > 1:
             user.rb_snr_db[:] = spoilt(np.array(user.rb_snr_db)[:, None], unread)
         if user.channel.packed:
-            channel = unpacked(user.channel).reshape(-1, cell.num_rbs, cell.num_rx_antennas)
+            channel = unpacked(user.channel).reshape(-1, len(firsts), cell.num_rx_antennas)
             user.channel.CopyFrom(packed(spoilt(channel, unread)))
-
-
-def grouped_estimates(request, rng):
-    """Each group keeps one RB's values; if it can, of an RB that is read, so without garbage."""
-    cell, size = request.cell, rng.choice([2, 2, 3, 4, 4, 7, 9, 2**32 - 1])
-    unread = np.zeros(cell.num_rbs)
-    for each in (each for user in request.users for each in user.barred_rbs):
-        unread[each.start : each.start + each.count] += 1
-    for each in cell.reserved_rbs:
-        unread[each.start : each.start + each.count] = np.inf
-    kept = [rb + unread[rb : rb + size].argmin() for rb in range(0, cell.num_rbs, size)]
-    if len(kept) == 1 and len(cell.noise_dbm) > 1 and unread[kept[0]] == np.inf:
-        cell.ClearField("noise_dbm")  # A lone value is always read.
-    request.CopyFrom(picked(request, kept))
-    request.cell.rbs_per_estimate = size
 
 
 def queues(request, rng):
@@ -303,8 +298,8 @@ FEATURES = [
     queues,
     reserved_rbs,
     masks,
-    unread_values,
     grouped_estimates,
+    unread_values,
     slices,
     groups,
     interference_limits,

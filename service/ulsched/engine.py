@@ -1,6 +1,7 @@
 """Serialized request in, serialized response out."""
 
 import time
+from typing import Any, cast
 
 from ulsched.compiled.borrowing import borrow, bytes_of
 from ulsched.compiled.jit import entry
@@ -40,6 +41,9 @@ class Engine:
         self._reader, writer = allocate(Reader), allocate(Writer)
         self._memory = self._reader, self.workspace, writer
         self._output = memoryview(writer["data"][0])
+        # Past Numba's dispatcher, which would look up the arguments' types in each call.
+        (compiled,) = cast(Any, answer).overloads.values()
+        self._call = compiled.entry_point
         # Numba's first call of an entry point and the first use of each page are slow.
         self.schedule(_FIRST_REQUEST)
 
@@ -52,14 +56,14 @@ class Engine:
         return bytes(self._output[:size])
 
     def _answer(self, data: bytes, started_ns: int, deadline_ns: int, is_rewritten: bool) -> int:
-        size = len(data)
+        view = memoryview(data).cast("B")
+        size = len(view)
         if size > MAX_MESSAGE_BYTES:
             raise InvalidRequestError(
                 f"request: {size} bytes, expected at most {MAX_MESSAGE_BYTES}"
             )
-        view = memoryview(data).toreadonly()
         try:
-            return answer(*self._memory, view, started_ns, deadline_ns, int(is_rewritten))
+            return self._call(*self._memory, view, started_ns, deadline_ns, int(is_rewritten))
         except RefusedError:
             if self._reader["irregular"][0] and not is_rewritten:
                 return _IRREGULAR

@@ -15,6 +15,8 @@ from tests.support import run
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.scenarios import FAMILIES, generate
 
+GROUPING = [f.grouped_estimates, f.unread_values]
+
 
 def assert_same_as_repeated(request):
     repeated = picked(request, np.arange(request.cell.num_rbs) // request.cell.rbs_per_estimate)
@@ -26,9 +28,9 @@ def assert_same_as_repeated(request):
 
 
 @seeded(60)
-@given(requests(users=(1, 6), rbs=(1, 40), features=all_but(f.grouped_estimates)), any_options)
+@given(requests(users=(1, 6), rbs=(1, 40), features=all_but(*GROUPING)), any_options)
 def test_the_answer_is_that_for_the_values_repeated(request, options):
-    f.grouped_estimates(request, np.random.default_rng(request.ByteSize()))
+    f.add_features(request, np.random.default_rng(request.ByteSize()), GROUPING)
     assert_same_as_repeated(with_options(request, **options))
 
 

@@ -13,7 +13,8 @@ from typing import Any, ClassVar, get_args, get_origin, get_type_hints
 
 import numba
 from numba.core import compiler, funcdesc, registry, typed_passes, untyped_passes
-from numba.core.types import Integer, MemoryView, int64, uint8
+from numba.core.types import Integer, int64, uint8
+from numba.core.types.containers import MemoryView
 from numba.core.types.misc import unliteral
 
 from ulsched.compiled.indexing import KernelLowering

@@ -25,7 +25,7 @@ def random_choice(request, rng):
 def test_any_choice_becomes_a_response_that_passes_the_checker(family):
     granted = 0
     for seed in range(6):
-        request = generate(family, seed=seed)
+        request = generate(family, seed=seed, rbs_per_estimate=4 if seed > 3 else 1)
         choice = random_choice(request, np.random.default_rng(seed))
         for grant in checked(request, complete(request, choice)).grants:
             if not grant.is_retransmission:
