@@ -50,7 +50,7 @@ check-stubs: $(READY)
 
 # One after the other, and each even if an earlier one misses a target.
 bench:
-	$(MAKE) --jobs=1 --keep-going bench-realtime bench-budget bench-cells bench-speed bench-serving
+	$(MAKE) --jobs=1 --keep-going bench-budget bench-realtime bench-cells bench-speed bench-serving
 
 bench-speed: $(READY)
 	$(BIN)/python -m benchmarks.speed

@@ -8,28 +8,40 @@ import argparse
 
 import numpy as np
 
-from benchmarks import tti_budget
+from benchmarks import short_budget
 from benchmarks.live_settings import SLOTS, changed
 
 # isort: split
 from benchmarks.best_known import CELLS, Cell
+from benchmarks.small_cells import small_cell
 from benchmarks.verdict import conclude
 from tests.cells import with_options
 from ulsched.engine import Engine
 from ulsched.v1.scheduler_pb2 import ScheduleResponse
 
-LEAST_EARNED = 0.002
-#: Time without a budget counts for this much less than value.
+LEAST_EARNED, STANDARD_ERRORS = 0.002, 2.5
+#: Time counts for this much less than value.
 TIME_PER_VALUE = 10
 #: Apart from those of the other benchmarks.
 FIRST_SEED = 1000
 EVERY_CELL = CELLS | {name: Cell(name) for name in ("paper", "knapsack", "tight", "crowded-small")}
+MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
 #: The values that switch each off.
 OFF = {
     "market's steps that adapt": {"STEP_GROWTH": 1, "STEP_DECAY": 1},
     "market's smaller steps near balance": {"FULL_STEP_EXCESS": 1e-9},
     "market's fewer widths": {"OFFER_GROWTH": 1},
+    "tiling": {"SCARCE_RBS": 1e9},
+    "tiling's later attempts": {"TILING_ATTEMPTS": 1},
+    "tiling's prices": {
+        name: 0 for name in ("TILE_CCE_SHARE", "TILE_LOAD_SHARE", "TILE_SLICE_SHARE")
+    },
+    "tiling's surpluses": {"TILE_SURPLUS_SHARE": 0},
+    "tiling's fees for a partner": {"TILE_FEE_SHARE": 0},
+    "cost of partners in an estimate": {"PARTNER_ANTENNAS": 0, "SIC_PARTNER_ANTENNAS": 0},
+    "less heat in haste": {"HASTE_EXPONENT": 0},
+    "annealing for joins": {"JOINING_MOVES": 0},
     "annealing of the control channel": {"PACKING_MOVES": 0},
     "price of a freed CCE": {"FREED_CCE_SHARE": 0},
     "price of opening a chunk": {"OPENING_SHARE": 0},
@@ -92,38 +104,41 @@ def measure(engine: Engine, requests: list[bytes], settings: dict[str, float]) -
     return np.array(rows)
 
 
+def _earned(runs: np.ndarray) -> np.ndarray:
+    """The parts of value, bound and time that the setting earns; 0 where chance would explain it."""
+    runs = runs[runs[:, 0, 0] > 0]
+    gains = np.clip((runs[:, 1] / runs[:, 0] - 1), -0.5, 0.5) * (-1, 1, 1 / TIME_PER_VALUE)
+    mean, error = gains.mean(axis=0), gains.std(axis=0) / np.sqrt(len(gains))
+    return np.where(mean > STANDARD_ERRORS * error, mean, 0.0)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="parts of names; all without any")
-    parser.add_argument("--requests", type=int, default=64, help="of each cell")
-    tti_budget.add_flag(parser)
+    parser.add_argument("--requests", type=int, default=160, help="of each cell")
+    short_budget.add_flag(parser)
     flags = parser.parse_args()
     engine, seeds = Engine(), range(FIRST_SEED, FIRST_SEED + flags.requests)
     requests = {
         (name, budget_us): [
             with_options(each, time_budget_us=budget_us).SerializeToString() for each in drawn
         ]
-        for name, cell in EVERY_CELL.items()
-        for drawn in [list(map(cell.request, seeds))]
-        for budget_us in (0, tti_budget.tti_budget_us(flags.tti_budget_us))
+        for name, make in MAKERS.items()
+        for drawn in [list(map(make, seeds))]
+        for budget_us in (0, short_budget.short_budget_us(flags.short_budget_us))
     }
     figures = {}
     for label, settings in OFF.items():
         if flags.names and not any(name in label for name in flags.names):
             continue
-        ratios = {}
-        for key, each in requests.items():
-            runs = measure(engine, each, settings)
-            ratios[key] = (runs[:, 1] / runs[:, 0]).mean(axis=0)
-        earned = np.array([(1 - value, bound - 1) for value, bound, _ in ratios.values()])
-        time = np.mean([each[2] for (_, budget_us), each in ratios.items() if not budget_us]) - 1
-        where = list(ratios)[earned[:, 0].argmax()]
+        runs = {key: measure(engine, each, settings) for key, each in requests.items()}
+        earned = {key: _earned(each) for key, each in runs.items()}
+        where = max(earned, key=lambda key: max(earned[key]))
+        value, bound, time = earned[where]
         print(
-            f"{label:38}value {earned[:, 0].mean():+.2%}, at most {earned[:, 0].max():+.2%}"
-            f" {where}; bound at most {earned[:, 1].max():+.2%}; time saved {time:+.1%}",
-            flush=True,
+            f"{label:38}{where}: value {value:.2%}, bound {bound:.2%}, time {time:.2%}", flush=True
         )
-        figures[label] = max(earned.max(), time / TIME_PER_VALUE)
+        figures[label] = max(earned[where])
     conclude("ablation", figures, {}, dict.fromkeys(figures, LEAST_EARNED))
 
 

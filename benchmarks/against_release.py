@@ -1,4 +1,4 @@
-"""Time and value without a budget, over those of a fixed release. They take turns on one core."""
+"""Time and value, over those of the last release. They take turns on one core."""
 
 import argparse
 import inspect
@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from benchmarks import tti_budget
+from benchmarks import short_budget
 from benchmarks.best_known import CELLS, Cell
 from benchmarks.verdict import conclude
 from tests.cells import with_options
@@ -42,7 +42,7 @@ while request := pickle.load(sys.stdin.buffer):
 """
 
 #: For noise; and a near-tie that falls the other way changes the paper's schedule.
-MOST_TIME, LEAST_EQUAL_SHARE = 1.05, 0.95
+MOST_TIME, LEAST_VALUE, LEAST_EQUAL_SHARE = 1.05, 0.995, 0.95
 
 
 def in_turn(engine, old, requests):
@@ -67,13 +67,17 @@ def main() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
-        [sys.executable, "-c", _RELEASE], **pipes, **tti_budget.in_release()
+        [sys.executable, "-c", _RELEASE], **pipes, **short_budget.in_release()
     ) as old:
         for name, cell in ({family: Cell(family) for family in FAMILIES} | CELLS).items():
             requests = [cell.request(seed) for seed in seeds]
             old_ns, new_ns, old_value, new_value = in_turn(engine, old, requests)
             figures[f"{name}_median_time"] = np.median(new_ns) / np.median(old_ns)
             figures[f"{name}_value"] = (new_value / old_value).mean()
+            hurried = [with_options(each, time_budget_us=700) for each in requests]
+            *_, old_value, new_value = in_turn(engine, old, hurried)
+            figures[f"{name}_value_in_700_us"] = (new_value / old_value).mean()
+            at_least[f"{name}_value"] = at_least[f"{name}_value_in_700_us"] = LEAST_VALUE
             algorithms = ALGORITHM_LRT, ALGORITHM_SEQUENTIAL_LRT
             published = [
                 with_options(each, algorithm=a) for each in requests[::2] for a in algorithms

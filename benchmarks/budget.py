@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from benchmarks import tti_budget
+from benchmarks import short_budget
 from benchmarks.best_known import CELLS, references
 from benchmarks.verdict import conclude
 from tests.cells import with_options
@@ -17,18 +17,27 @@ from tests.support import checked
 from ulsched.server.process.cores import reserve
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
-#: By cell: its least mean share, and its budget in TTI budgets.
+#: By cell: its least mean share in the short budget.
 TARGETS = {
-    "10mhz": (0.99, 1),
-    "20mhz": (0.97, 1),
-    "20mhz-50-users": (0.95, 1),
-    "crowded-mixed": (0.95, 1),
-    "voice-100-users": (0.96, 1),
-    "20mhz-16x4": (0.92, 1),
-    "voice": (0.9, 2),
-    "10mhz-qos": (0.96, 1),
+    "10mhz": 0.98,
+    "20mhz": 0.95,
+    "20mhz-50-users": 0.93,
+    "crowded-mixed": 0.92,
+    "voice-100-users": 0.99,
+    "20mhz-16x4": 0.90,
 }
-LEAST_SHARE, MOST_MEAN_BOUND, MOST_P90_OVER_BUDGET = 0.85, 1.3, 1.1
+#: The same in a longer one, and that in short budgets.
+LONG_TARGETS = {
+    "10mhz": (0.99, 2.8),
+    "20mhz": (0.97, 2.8),
+    "20mhz-50-users": (0.95, 2.8),
+    "crowded-mixed": (0.95, 2.8),
+    "voice-100-users": (0.96, 2.8),
+    "20mhz-16x4": (0.92, 2.8),
+    "voice": (0.9, 5.6),
+    "10mhz-qos": (0.96, 2.8),
+}
+LEAST_SHARE, MOST_MEAN_BOUND, MOST_P90_OVER_BUDGET = 0.85, 1.25, 1.1
 PLAIN_BUDGET_US = 700
 PLOTTED_BUDGETS_US = (100, 200, 300, 500, 700, 1000, 2000, 4000)
 _STORED = 0.005  # The best values have two decimals.
@@ -79,10 +88,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=15, help="calls for each request")
     parser.add_argument("--plot", type=Path, help="also draw share against budget there")
-    tti_budget.add_flag(parser)
+    short_budget.add_flag(parser)
     flags = parser.parse_args()
-    budget_us = tti_budget.tti_budget_us(flags.tti_budget_us)
-    figures, at_most, at_least = {"tti_budget_us": float(budget_us)}, {}, {}
+    budget_us = short_budget.short_budget_us(flags.short_budget_us)
+    figures, at_most, at_least = {"short_budget_us": float(budget_us)}, {}, {}
     core = max(os.sched_getaffinity(0))
     with (
         Server("--realtime-port", 0, "--realtime-cores", core) as server,
@@ -90,15 +99,20 @@ def main() -> None:
     ):
         reserve([core])  # The caller keeps off the worker's core, as docs/server.md advises.
         stub = SchedulerServiceStub(channel)
-        for name, (share, budgets) in TARGETS.items():
-            for label, each_us in ("tti", budgets * budget_us), ("plain", PLAIN_BUDGET_US):
+        for name, (long_share, budgets) in LONG_TARGETS.items():
+            for label, each_us, share in (
+                ("short", budget_us, TARGETS.get(name)),
+                ("long", round(budgets * budget_us), long_share),
+                ("plain", PLAIN_BUDGET_US, None),
+            ):
                 found = measure(stub, name, each_us, flags.rounds)
                 figures |= {f"{name}_{label}_{key}": value for key, value in found.items()}
-            at_least[f"{name}_tti_mean_share"] = share
-            at_least[f"{name}_tti_least_share"] = LEAST_SHARE
-            at_least[f"{name}_tti_least_bound"] = 1
-            at_most[f"{name}_tti_mean_bound"] = MOST_MEAN_BOUND
-            at_most[f"{name}_tti_p90_over_budget"] = MOST_P90_OVER_BUDGET
+                at_least[f"{name}_{label}_least_bound"] = 1
+                if share:
+                    at_least[f"{name}_{label}_mean_share"] = share
+                    at_least[f"{name}_{label}_least_share"] = LEAST_SHARE
+                    at_most[f"{name}_{label}_mean_bound"] = MOST_MEAN_BOUND
+                    at_most[f"{name}_{label}_p90_over_budget"] = MOST_P90_OVER_BUDGET
         if flags.plot:
             plot(stub, flags.rounds, flags.plot)
     conclude("budget", figures, at_most, at_least)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import tti_budget
+from benchmarks import short_budget
 from benchmarks.serving_measures import cases_of
 from benchmarks.verdict import conclude
 from tests.server.load import stream_message
@@ -27,7 +27,7 @@ WAYS = ("unary", "streamed")
 #: Ticks in a round. A share of misses needs far more of them than a median does.
 TICKS = {"realtime": 100, "waiting": 100, "empty": 20, "grpcio": 20}
 TTI_US = 1000
-#: Where the TTI budget is longer than this, the tick grows with it. Otherwise every server would
+#: Where the short budget is longer than this, the tick grows with it. Otherwise every server would
 #: miss every TTI, and the comparison could not fail.
 LONGEST_BUDGET_US = 700
 _RECORD = struct.Struct("6i")
@@ -152,11 +152,11 @@ def judge(lanes: Lanes, requests: Requests) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=100, help="about the time spent measuring")
-    tti_budget.add_flag(parser)
+    short_budget.add_flag(parser)
     arguments = parser.parse_args()
     if len(cores := sorted(os.sched_getaffinity(0))) < 2:
         sys.exit("This benchmark needs two cores.")
-    budget_us = tti_budget.tti_budget_us(arguments.tti_budget_us)
+    budget_us = short_budget.short_budget_us(arguments.short_budget_us)
     tick_us = round(TTI_US * max(1, budget_us / LONGEST_BUDGET_US))
     requests = {family: cases_of(family) for family in FAMILIES}
     for request in (request for cases in requests.values() for request in cases):
@@ -166,7 +166,7 @@ def main() -> None:
     rounds = max(1, round(1e6 * arguments.seconds / round_us))
     with servers(cores[-1], budget_us) as targets:
         lanes = measure(targets, requests, cores[0], tick_us, rounds)
-    figures = {"tti_budget_us": budget_us, "tick_us": tick_us} | judge(lanes, requests)
+    figures = {"short_budget_us": budget_us, "tick_us": tick_us} | judge(lanes, requests)
     conclude("realtime", figures, AT_MOST, {})
 
 

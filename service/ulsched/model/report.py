@@ -30,4 +30,3 @@ class Report(IntEnum):
 
 NUM_STAGES = int(Report.ENCODE_NS) + 1
 REPORT_SIZE = Report.UNSCHEDULED + NUM_REASONS
-REPORT_SIZE += 5  # TMP

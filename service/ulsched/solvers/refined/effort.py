@@ -37,6 +37,8 @@ BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.16
 #: From the beam's, or the incumbent.
 SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.04
+#: Where retransmissions may be joined.
+JOINING_MOVES, JOINING_HEAT = 800, 0.35
 COLD = 0.01
 #: Grants cost at least this part of the gap_base, however low the market's prices.
 LEAST_COST = 0.25

@@ -14,15 +14,16 @@ from ulsched.model.problem import Problem
 from ulsched.model.report import Report
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.ceilings import find_ceilings
-from ulsched.solvers.candidates.solution import restore, save
+from ulsched.solvers.candidates.solution import clear_solution, restore, save
 from ulsched.solvers.market.market import total_price
 from ulsched.solvers.market.tatonnement import settle_market
 from ulsched.solvers.refined import effort
 from ulsched.solvers.refined.bound import take_market_bound
 from ulsched.solvers.refined.columns.dual import kinds_of_constraint
 from ulsched.solvers.refined.local.annealing import anneal
-from ulsched.solvers.refined.local.construction import construct
+from ulsched.solvers.refined.local.construction import construct, fill
 from ulsched.solvers.refined.local.cooling import start_cooling
+from ulsched.solvers.refined.local.joining import fill_hosts
 from ulsched.solvers.refined.local.settling import settle
 from ulsched.solvers.refined.rounds import generate_columns, start_from_beam
 from ulsched.solvers.refined.state import Refined, goal, measure_gap_base
@@ -33,13 +34,12 @@ def refine(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
     """Leaves the best schedule of its contenders in `work.incumbent`."""
     contenders, began_ns = work.instance.contenders, now_ns()
     find_ceilings(problem, rates, contenders, work.instance.ceilings)
-    lap(clock, 31)  # TMP
     work.incumbent.size = work.num_rounds = 0
     work.incumbent.value = work.bound = work.proven = 0.0
     if contenders.size == 0:
         return
     ceilings_ns, work.largest_set = now_ns() - began_ns, contenders.max_set
-    # Larger sets are harder to search. They follow smaller ones, if time is left, so they cost nothing.
+    # Larger sets are harder to search. They follow smaller ones if time is left, so cost nothing.
     size = min(_usual_set_size(problem), work.largest_set)
     if size > 2 and not lacks(clock, effort.ALL_SIZES_OVER_CEILINGS * ceilings_ns):
         size = 2
@@ -71,7 +71,6 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     market_ns = ceilings_ns + now_ns() - began_ns
 
     construct(problem, rates, instance, market, search, clock)
-    lap(clock, 27)  # TMP
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)
     else:
@@ -90,14 +89,14 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
             _improve_by_beam(problem, rates, work, clock, round_ns)
         else:
             _improve_by_annealing(problem, rates, work, clock)
+        if instance.contenders.num_hosts:
+            _improve_joins(problem, rates, work, clock)
 
-    lap(clock, Report.SEARCH_NS.value)  # TMP
     hold_back(clock, -held_ns)
     restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
     settle(problem, rates, instance, market, search, clock)
     save(search.solution, work.incumbent)
     hold_back(clock, -held_ns)
-    lap(clock, 28)  # TMP
     lap(clock, Report.SEARCH_NS.value)
     return round_ns
 
@@ -142,11 +141,31 @@ def _improve_by_beam(
 def _improve_by_annealing(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
     """A long run from the solution at hand, and a short one from the best that is known."""
     _anneal(problem, rates, work, clock, _long_run(rates, work), effort.HOT)
+    _anneal_incumbent(problem, rates, work, clock, _short_run(rates, work), effort.WARM)
+
+
+@inline
+def _improve_joins(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
+    """The beam knows none. What they need may have gone to the free RBs, so they also come first."""
+    _anneal_incumbent(problem, rates, work, clock, effort.JOINING_MOVES, effort.JOINING_HEAT)
+    if work.incumbent.value < goal(work, effort.NO_GAP) and not lacks(
+        clock, work.first_schedule_ns
+    ):
+        clear_solution(problem, rates.chunks, work.instance.contenders, work.search.solution)
+        fill_hosts(problem, rates, work.instance, work.search, clock)
+        fill(problem, rates, work.instance, work.market, work.search, clock)
+        _anneal(problem, rates, work, clock, effort.JOINING_MOVES, effort.JOINING_HEAT)
+
+
+@kernel
+def _anneal_incumbent(
+    problem: Problem, rates: Rates, work: Refined, clock: Clock, moves: float, heat: float
+) -> None:
     if not rings(clock, clock.deadline_ns):
         restore(
             problem, rates.chunks, work.instance.contenders, work.search.solution, work.incumbent
         )
-        _anneal(problem, rates, work, clock, _short_run(rates, work), effort.WARM)
+        _anneal(problem, rates, work, clock, moves, heat)
 
 
 @inline

@@ -2,8 +2,7 @@
 
 In: the `Instance` and the `Market`'s prices. Out: an `Incumbent`. In their order:
 
-    packing.py        who gets the control channel
-    construction.py   a first `Solution` (`insertion.py`, `room.py`, `joining.py`)
+    construction.py   a first `Solution`: by `tiling.py`, or by `packing.py` and `insertion.py`
     annealing.py      a better one; each of `moves/` writes a `Draft`, which `recruiting.py` fills
     settling.py       what is left over goes to value, or else to reliability
 

@@ -2,7 +2,7 @@
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.vector_type import LANES
-from ulsched.model.clock import Clock, alarm_after, lap, rings
+from ulsched.model.clock import Clock, alarm_after, rings
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.ceilings import ceiling_of
@@ -47,13 +47,11 @@ def construct(
         count,
         search.favourites,
     )
-    lap(clock, 29)  # TMP
     band_price = market.rb_price * rates.chunks.num_open[1]
     if band_price > SCARCE_RBS * (market.price[CCES] + market.price[GRANTS]):
         tile(problem, rates, instance, market, search, clock)
     else:
         _follow_control_channel(problem, rates, instance, market, search, clock)
-    lap(clock, 30)  # TMP
     fill(problem, rates, instance, market, search, clock)
     fill_hosts(problem, rates, instance, search, clock)
 

@@ -195,7 +195,7 @@ def charge(
 
 @inline
 def take_best(favourites: Favourites) -> tuple[int, float]:
-    """Strikes off the best. Returns its place and score, which is minus infinity if none is left."""
+    """Strikes off the best. Returns its place and score: minus infinity if none is left."""
     scores = floats32(-math.inf)
     for first in range(0, favourites.size, LANES):
         scores = maximum(load(favourites.score, first), scores)

@@ -52,7 +52,8 @@ def recruit(
         count_usage(problem, contenders, draft.usage, candidate, -1)
     shares = RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE
     charge(problem, contenders, market, favourites, draft.usage, candidate, shares)
-    for _ in range(draft.vacancies[at]):
+    grants_left = contenders.max_grants - draft.usage.grants - candidate.size
+    for _ in range(min(draft.vacancies[at], grants_left)):
         place, score = take_best(favourites)
         who = favourites.contender[place]
         if score == -math.inf:

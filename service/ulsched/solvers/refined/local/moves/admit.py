@@ -1,4 +1,4 @@
-"""Any contender gets a grant, at the cost of those that hold its CCEs or its exclusion group."""
+"""Any contender gets a grant, at the cost of those that hold its CCEs, group or grant."""
 
 from ulsched.compiled.jit import kernel
 from ulsched.model.problem import NOBODY, Problem
@@ -6,7 +6,14 @@ from ulsched.solvers.candidates.candidate import add_member, may_join, most_memb
 from ulsched.solvers.candidates.contender import Contenders, user_of
 from ulsched.solvers.candidates.seats import CLOSED
 from ulsched.solvers.candidates.solution import Solution, hole_end, hole_start, owner
-from ulsched.solvers.refined.local.draft import Draft, copy_of, dismiss, hosted_copy, open_candidate
+from ulsched.solvers.refined.local.draft import (
+    Draft,
+    copy_of,
+    dismiss,
+    hosted_copy,
+    open_candidate,
+    withdraw,
+)
 from ulsched.solvers.refined.local.rng import Rng, below, chance
 from ulsched.solvers.refined.local.tuning import ADMIT_IN_PLACE
 
@@ -35,6 +42,9 @@ def admit(
                 return False
             if holder != NOBODY:
                 dismiss(contenders, solution, draft, contenders.items[holder].group)
+    if draft.size == 0 and 0 < contenders.max_grants == solution.usage.grants:
+        emptier = withdraw(solution, draft, below(rng, solution.size))
+        remove_member(emptier, below(rng, emptier.size))
     rb = below(rng, problem.cell.num_rbs)
     index = owner(solution, rb)
     if index == NOBODY:

@@ -1,4 +1,4 @@
-"""The TTI budget: a time budget that means the same on a fast machine and on a slow one.
+"""The short budget: a time budget that means the same on a fast machine and on a slow one.
 
 It is a share of the time that a fixed release takes for the `20mhz` cases, here and now.
 """
@@ -36,12 +36,12 @@ print(statistics.median(map(statistics.median, cases.values())) / 1000)
 
 
 def add_flag(parser: argparse.ArgumentParser) -> None:
-    """Pass its value, `tti_budget_us`, to the function of that name."""
+    """Pass its value, `short_budget_us`, to the function of that name."""
     text = f"in place of {SHARE} times the time of release {RELEASE} for 20mhz"
-    parser.add_argument("--tti-budget-us", type=int, help=text)
+    parser.add_argument("--short-budget-us", type=int, help=text)
 
 
-def tti_budget_us(override_us: int | None = None) -> int:
+def short_budget_us(override_us: int | None = None) -> int:
     return override_us or round(SHARE * release_median_us())
 
 
@@ -62,7 +62,9 @@ def _unpack() -> None:
     command = ["git", "archive", RELEASE, "service", "tests/data/cases"]
     archive = subprocess.run(command, cwd=_ROOT, capture_output=True)
     if archive.returncode:
-        sys.exit(f"This clone lacks commit {RELEASE}: fetch all history, or pass --tti-budget-us.")
+        sys.exit(
+            f"This clone lacks commit {RELEASE}: fetch all history, or pass --short-budget-us."
+        )
     _FOLDER.parent.mkdir(exist_ok=True)
     partial = tempfile.mkdtemp(dir=_FOLDER.parent)
     subprocess.run(["tar", "-x", "-C", partial], input=archive.stdout, check=True)
@@ -70,4 +72,4 @@ def _unpack() -> None:
 
 
 if __name__ == "__main__":
-    print(tti_budget_us())
+    print(short_budget_us())
