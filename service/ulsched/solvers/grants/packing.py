@@ -177,6 +177,7 @@ def _include(
     work.steps += work.seats.steps
     if not is_seated:
         return
+    relocation.site.location = work.seats.location[work.order[at]]  # `book` needs a valid one.
     has_chunk = find_chunk(problem, channels, fixed, relocations, relocation, False)
     work.steps += _RANKING_STEPS * problem.cell.num_rbs
     work.included[work.num_included] = at
