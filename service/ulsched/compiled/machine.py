@@ -93,6 +93,21 @@ def put_float(_: Any, data: Any, at: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Asks for the cache line of `array[index]`. It is only a hint, so any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        element = builder.gep(context.make_array(array)(context, builder, args[0]).data, args[1:])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, into_all_levels, as_data = _I32(0), _I32(3), _I32(1)
+        pointer = builder.bitcast(element, cgutils.voidptr_t)
+        builder.call(function, [pointer, to_read, into_all_levels, as_data])
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
 def now_ns(_: Any) -> Any:
     """The clock of `time.monotonic_ns`."""
     clock = getattr(time, "CLOCK_UPTIME_RAW", time.CLOCK_MONOTONIC)  # The first is macOS's.

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import float_at, lowest_bit
+from ulsched.compiled.machine import float_at, lowest_bit, prefetch
 from ulsched.compiled.records import Bytes, Floats, Floats32
 from ulsched.compiled.simd import as_bits, floats64, load, maximum, store, transpose, where
 from ulsched.compiled.vector_type import LANES, Vector
@@ -20,6 +20,8 @@ from ulsched.model.refusal import phrase, refuse
 _ENTRIES = MAX_RX_ANTENNAS * (MAX_RX_ANTENNAS + 1) // 2
 _ASYMMETRY = 1e-4  # Allows for a matrix that was estimated in float32.
 _LEAST_PIVOT = 1e-12
+# A request that has left the cache would else be waited for, block by block.
+_AHEAD_BYTES, _LINE_BYTES = 4096, 64
 _ALL_LANES = (1 << LANES) - 1
 
 _COVARIANCE = phrase("cell.noise_covariance")
@@ -50,6 +52,11 @@ def gather_block(target: Floats32, at: int, message: Bytes, first: int, floats_e
         gather_last_block(target, at, message, first, floats_each)
         return
     for number in range(0, floats_each, LANES):
+        ahead = first + 4 * LANES * number + _AHEAD_BYTES
+        prefetch(message, ahead)  # A transposition takes four lines.
+        prefetch(message, ahead + _LINE_BYTES)
+        prefetch(message, ahead + 2 * _LINE_BYTES)
+        prefetch(message, ahead + 3 * _LINE_BYTES)
         transpose(target, at + number * LANES, LANES, message, first + 4 * number, 4 * floats_each)
 
 
