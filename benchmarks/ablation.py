@@ -105,7 +105,7 @@ def measure(engine: Engine, requests: list[bytes], settings: dict[str, float]) -
 
 
 def _earned(runs: np.ndarray) -> np.ndarray:
-    """The parts of value, bound and time that the setting earns; 0 where chance would explain it."""
+    """What the setting earns in value, bound and time; 0 where chance would explain it."""
     runs = runs[runs[:, 0, 0] > 0]
     gains = np.clip((runs[:, 1] / runs[:, 0] - 1), -0.5, 0.5) * (-1, 1, 1 / TIME_PER_VALUE)
     mean, error = gains.mean(axis=0), gains.std(axis=0) / np.sqrt(len(gains))

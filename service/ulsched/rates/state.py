@@ -69,8 +69,15 @@ def fill_sinr_row(rates: Rates, member: int, width: int, first: int, end: int) -
 @kernel
 def fill_member_rows(problem: Problem, rates: Rates, width: int, first: int, end: int) -> None:
     """The same as served bits, for each member of the link's set."""
+    fill_first_rows(problem, rates, rates.link.size, width, first, end)
+
+
+@inline
+def fill_first_rows(
+    problem: Problem, rates: Rates, count: int, width: int, first: int, end: int
+) -> None:
     receive(problem.cell, rates.link, first, end + width - 1)
-    for member in range(rates.link.size):
+    for member in range(count):
         user = problem.users[rates.link.user[member]]
         fill_sinr_row(rates, member, width, first, end)
         adapt(problem.cell, rates.ladders, user, width, rates.rows[member], first, end)

@@ -11,7 +11,7 @@ from ulsched.rates.chunks import FULL_LOAD
 from ulsched.rates.link import Link, decoded_before, first_antenna, set_member
 from ulsched.rates.receiver import receive
 from ulsched.rates.spreading import spread_one
-from ulsched.rates.state import Rates, fill_member_rows
+from ulsched.rates.state import Rates, fill_first_rows
 from ulsched.solvers.candidates.candidate import set_load
 from ulsched.solvers.candidates.contender import Candidate, Contenders, Host
 
@@ -62,22 +62,23 @@ def metric(problem: Problem, rates: Rates, contenders: Contenders, candidate: Ca
     return value if exists else 0.0
 
 
-@kernel
+@inline
 def fill_bit_rows(
     problem: Problem,
     rates: Rates,
     contenders: Contenders,
     candidate: Candidate,
+    count: int,
     first: int,
     end: int,
 ) -> None:
     """`rates.rows`: the linked candidate's bits, were its chunk to start from `first` up to `end`.
 
     They are `discounted`, so a member's weight times them is its worth. Every member has zero where
-    the candidate does not exist.
+    the candidate does not exist. It fills the first `count` rows, and the caller any other.
     """
     width, rows, chunks = candidate.width, rates.rows, rates.chunks
-    fill_member_rows(problem, rates, width, first, end)
+    fill_first_rows(problem, rates, count, width, first, end)
     limits = 0  # Those that it could overfill by itself.
     for limit in range(problem.num_limits):
         rb_load = set_load(problem, contenders, candidate, limit)
@@ -93,7 +94,7 @@ def fill_bit_rows(
             left &= left - 1
         for member in range(candidate.size):
             store(rows[member], start, where(least > 0.0, load(rows[member], start), 0.0))
-    for member in range(candidate.size):
+    for member in range(count):
         user = problem.users[rates.link.user[member]]
         for start in range(first, end if user.num_queues else first, LANES):
             store(rows[member], start, discounted(user, load(rows[member], start)))
@@ -104,28 +105,41 @@ def single_row(
     problem: Problem, rates: Rates, contenders: Contenders, who: int, channel: int, width_index: int
 ) -> int:
     """Where the row of a contender alone on a channel starts in `rates.singles.bits`."""
-    if not rates.singles.is_listed[channel] or rates.singles.row_at[channel, width_index] == NOBODY:
+    if not has_single_row(rates, channel, width_index):
         _add_single_row(problem, rates, contenders, who, channel, width_index)
     return int(rates.singles.row_at[channel, width_index])
+
+
+@inline
+def has_single_row(rates: Rates, channel: int, width_index: int) -> bool:
+    singles = rates.singles
+    return singles.is_listed[channel] != 0 and singles.row_at[channel, width_index] != NOBODY
+
+
+@inline
+def fill_single_row(
+    problem: Problem, rates: Rates, contenders: Contenders, who: int, channel: int, width: int
+) -> None:
+    """Into `rates.rows[0]`."""
+    alone = contenders.alone
+    alone.width, alone.size, alone.members[0], rates.link.size = width, 1, who, 1
+    set_member(problem, rates.link, 0, contenders.items[who].user, channel, width)
+    fill_bit_rows(problem, rates, contenders, alone, 1, 0, problem.cell.num_rbs - width + 1)
 
 
 @kernel
 def _add_single_row(
     problem: Problem, rates: Rates, contenders: Contenders, who: int, channel: int, width_index: int
 ) -> None:
-    singles, alone, width = rates.singles, contenders.alone, rates.chunks.widths[width_index]
+    singles, width = rates.singles, rates.chunks.widths[width_index]
     for other in range(0 if singles.is_listed[channel] else rates.chunks.num_widths):
         singles.row_at[channel, other] = NOBODY
-    alone.width, alone.size, alone.members[0], rates.link.size = width, 1, who, 1
-    set_member(problem, rates.link, 0, contenders.items[who].user, channel, width)
+    fill_single_row(problem, rates, contenders, who, channel, width)
     end, most = problem.cell.num_rbs - width + 1, floats32(0.0)
-    fill_bit_rows(problem, rates, contenders, alone, 0, end)
     for start in range(0, end, LANES):
         store(singles.bits, singles.used + start, load(rates.rows[0], start))
         most = maximum(load(rates.rows[0], start), most)
-    singles.row_at[channel, width_index], singles.most[channel, width_index] = (
-        singles.used,
-        largest(most),
-    )
+    singles.row_at[channel, width_index] = singles.used
+    singles.most[channel, width_index] = largest(most)
     singles.is_listed[channel], singles.used = True, singles.used + padded(end)
     rates.num_metrics += end

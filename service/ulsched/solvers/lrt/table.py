@@ -12,6 +12,7 @@ import numpy as np
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32, Ints, Ints32
 from ulsched.compiled.simd import (
+    floats32,
     floats64,
     largest,
     load,
@@ -35,7 +36,12 @@ from ulsched.rates.chunks import MAX_CHUNKS, row_length
 from ulsched.rates.link import next_antennas, power_share
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.contender import Candidate, Contenders, user_of
-from ulsched.solvers.candidates.metrics import fill_bit_rows, link_candidate, single_row
+from ulsched.solvers.candidates.metrics import (
+    fill_bit_rows,
+    fill_single_row,
+    has_single_row,
+    link_candidate,
+)
 
 # How metrics are evaluated: a row when one of it is needed, one by one, or without any pruning.
 ROWS, ONE_BY_ONE, FULL = range(3)
@@ -162,8 +168,14 @@ def _evaluate(
     rates, length, is_first = table.rates, row_length(problem.cell, width), True
     users.width = width
     link_candidate(problem, rates.link, table.pool, users)
+    last = users.members[users.size - 1]
+    # The last to be decoded is as if alone.
+    is_known = problem.cell.sic and user_of(problem, table.pool, last).num_antennas == 1
     while is_first or next_antennas(problem, rates.link):
-        fill_bit_rows(problem, rates, table.pool, users, first, end)
+        for start in range(first, end if is_known else first, LANES):
+            bits = load(table.bits, _row_alone(problem, table, last, width) + start)
+            store(rates.rows[users.size - 1], start, bits)
+        fill_bit_rows(problem, rates, table.pool, users, users.size - is_known, first, end)
         for member in range(users.size):
             # Rounding must not lift a member above its bits when alone: pruning relies on that.
             alone, row = (
@@ -257,18 +269,22 @@ def _fill_single(problem: Problem, table: Table, user: int, width_index: int) ->
             store(table.bits, at + start, 0.0)
         return
     _count(table, 1, width, problem.cell.num_rbs - width + 1)
+    peak = floats32(0.0)
     for channel in range(
         contender.channel, contender.channel + problem.users[contender.user].num_antennas
     ):
-        row = single_row(problem, rates, table.pool, user, channel, width_index)
-        table.peak[user] = max(
-            table.peak[user], table.weight[user] * rates.singles.most[channel, width_index]
-        )
+        row = rates.rows[0][0:]
+        if has_single_row(rates, channel, width_index):
+            row = rates.singles.bits[rates.singles.row_at[channel, width_index] :]
+        else:
+            fill_single_row(problem, rates, table.pool, user, channel, width)
         for start in range(0, length, LANES):
-            bits = load(rates.singles.bits, row + start)
+            bits = load(row, start)
             if channel > contender.channel:
                 bits = maximum(bits, load(table.bits, at + start))
             store(table.bits, at + start, bits)
+            peak = maximum(bits, peak)
+    table.peak[user] = max(table.peak[user], table.weight[user] * largest(peak))
 
 
 @inline

@@ -47,6 +47,10 @@ LEAST_COST = 0.25
 #: A round, without the pass that proves the bound, takes this many times what led up to the market,
 #: times the square of the bound over the first schedule's value, which counts up to a limit.
 ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
+#: Beyond so many contenders that time is divided by their excess, to this power.
+FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.3
+#: With less time than this, in the same unit, the first schedule gets so many attempts.
+HASTE_OVER_MARKET, TILING_ATTEMPTS = 24, 5
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.

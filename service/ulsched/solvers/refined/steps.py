@@ -58,6 +58,13 @@ def _usual_set_size(problem: Problem) -> int:
     return max(problem.cell.num_rx // 2 + 1, 2 if problem.cell.sic else 1)
 
 
+@inline
+def _larger_sets_pay(problem: Problem, work: Refined) -> bool:
+    """Whether time that is left does more for them than for the size at hand."""
+    most = problem.cell.num_rx + 1 if problem.cell.sic else problem.cell.num_rx - 1
+    return work.instance.contenders.max_set < min(most, work.largest_set)
+
+
 @kernel
 def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceilings_ns: int) -> int:
     """Improves the incumbent. Returns about how long a round of column generation takes."""
@@ -68,8 +75,14 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     )
     take_market_bound(problem, rates, work, clock)
     lap(clock, Report.PRICES_NS.value)
-    market_ns = ceilings_ns + now_ns() - began_ns
+    # A round looks at few of many contenders, so its time grows more slowly than the market's.
+    crowd = max(instance.contenders.size / effort.FEW_CONTENDERS, 1.0) ** effort.CROWD_EXPONENT
+    market_ns = int((ceilings_ns + now_ns() - began_ns) / crowd)
 
+    # A beam search makes little use of a good first schedule.
+    search.tiling.attempts = 1
+    if instance.contenders.max_set > 2 or lacks(clock, effort.HASTE_OVER_MARKET * market_ns):
+        search.tiling.attempts = effort.TILING_ATTEMPTS
     construct(problem, rates, instance, market, search, clock)
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)
@@ -146,7 +159,7 @@ def _improve_by_annealing(problem: Problem, rates: Rates, work: Refined, clock: 
 
 @inline
 def _improve_joins(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
-    """The beam knows none. What they need may have gone to the free RBs, so they also come first."""
+    """The beam knows none. What they need may have gone to free RBs, so they also come first."""
     _anneal_incumbent(problem, rates, work, clock, effort.JOINING_MOVES, effort.JOINING_HEAT)
     if work.incumbent.value < goal(work, effort.NO_GAP) and not lacks(
         clock, work.first_schedule_ns
@@ -204,7 +217,7 @@ def _anneal(
     search, solution = work.search, work.search.solution
     gap = (work.bound - max(work.incumbent.value, solution.value)) / work.gap_base
     moves *= min(gap / effort.FULL_EFFORT_GAP, 1.0) * max(work.patience, 1)
-    overtime = effort.OVERTIME if clock.cut_short else 1
+    overtime = effort.OVERTIME if clock.cut_short and not _larger_sets_pay(problem, work) else 1
     # What the grants cost, which unlike what they are worth does not grow with one user's weight.
     cost = min(max(total_price(work.market), effort.LEAST_COST * work.gap_base), work.gap_base)
     unit = cost / max(solution.usage.grants, 1)

@@ -111,8 +111,15 @@ def _evaluate(
     end: int,
 ) -> None:
     end = min(end, problem.cell.num_rbs - candidate.width + 1)
-    link_candidate(problem, rates.link, instance.contenders, candidate)
-    fill_bit_rows(problem, rates, instance.contenders, candidate, first, end)
+    contenders, count = instance.contenders, candidate.size
+    if problem.cell.sic:  # The last to be decoded is as if alone.
+        count, who = count - 1, candidate.members[count - 1]
+        channel, width_index = contenders.items[who].channel, rates.chunks.index_of[candidate.width]
+        alone = single_row(problem, rates, contenders, who, channel, width_index)
+        for start in range(first, end, LANES):
+            store(rates.rows[count], start, load(rates.singles.bits, alone + start))
+    link_candidate(problem, rates.link, contenders, candidate)
+    fill_bit_rows(problem, rates, contenders, candidate, count, first, end)
     rates.num_metrics += end - first
     for start in range(first, end, LANES):
         value = floats32(0.0)

@@ -33,6 +33,7 @@ from ulsched.solvers.refined.local.tuning import (
     CCE_FLOOR,
     FREED_CCE_SHARE,
     LEAST_DENSITY,
+    MAX_FAILURES,
     PACKED_GAP,
     PACKING_COLDEST,
     PACKING_FULL_GAP,
@@ -69,14 +70,21 @@ def pack_control_channel(
     _list_entrants(contenders, market, packing)
     seat_nobody(problem, contenders, seats)
     cce_price, packing.value, wanted = unit_price(market, CCES), 0.0, market.price[CCES]
+    failures = 0
     for at in range(packing.size):
         entrant = packing.entrants[at]
         wanted += max(surplus(market, entrant), 0.0)
-        # Out of time, nobody is moved aside.
-        if is_blocked(problem, seats, entrant) and rings(clock, alarm_ns):
+        # Out of time, nobody is moved aside once that has often failed.
+        if (
+            failures > MAX_FAILURES
+            and is_blocked(problem, seats, entrant)
+            and rings(clock, alarm_ns)
+        ):
             continue
         if seat(problem, seats, entrant, SEATING_STEPS):
             packing.value += market.gain[entrant]
+        else:
+            failures += 1
         keep(seats)
     # The more of the bound is still open, the longer the search.
     bound = max(market.bound, 1e-300)

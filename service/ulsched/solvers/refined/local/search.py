@@ -33,6 +33,7 @@ from ulsched.solvers.refined.local.tuning import (
 
 
 class Tiling:
+    attempts: int
     #: Of the attempt at hand: the parts that it charges, and the running sum of its RB prices.
     load_share: float
     surplus_share: float

@@ -44,7 +44,6 @@ from ulsched.solvers.refined.local.tuning import (
     TILE_SURPLUS_SHARE,
     TILE_SURPLUS_SPREAD,
     TILE_TRIES,
-    TILING_ATTEMPTS,
     TILING_TIME_SHARE,
 )
 
@@ -55,7 +54,7 @@ def tile(
 ) -> None:
     contenders, solution, tiling = instance.contenders, search.solution, search.tiling
     alarm_ns, tiling.best.value = alarm_after(clock, TILING_TIME_SHARE), -1.0
-    for attempt in range(TILING_ATTEMPTS):
+    for attempt in range(tiling.attempts):
         if attempt and rings(clock, alarm_ns):
             break
         _set_prices(problem, rates, contenders, market, tiling, attempt)

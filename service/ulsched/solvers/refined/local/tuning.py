@@ -19,8 +19,8 @@ PACKING_TIME_SHARE = 0.4
 # Tiling.
 #: It makes the first schedule where the RBs cost so many times the CCEs and the grants.
 SCARCE_RBS = 0.9
-#: Its attempts, and under a deadline the share of the time left that they may take.
-TILING_ATTEMPTS, TILING_TIME_SHARE = 5, 0.2
+#: Under a deadline, the share of the time left that its attempts may take.
+TILING_TIME_SHARE = 0.2
 #: Each width of its coarse scan is at least this many times the last.
 TILE_GROWTH = 1.6
 #: The parts of the market's prices that a set is charged, and of its members' surpluses.
