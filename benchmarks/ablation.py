@@ -5,6 +5,9 @@ a budget.
 """
 
 import argparse
+from functools import cache
+from heapq import nlargest
+from itertools import product
 
 import numpy as np
 
@@ -19,11 +22,11 @@ from tests.cells import with_options
 from ulsched.engine import Engine
 from ulsched.v1.scheduler_pb2 import ScheduleResponse
 
-LEAST_EARNED, STANDARD_ERRORS = 0.002, 2.5
+LEAST_EARNED = 0.002
 #: Time counts for this much less than value.
 TIME_PER_VALUE = 10
 #: Apart from those of the other benchmarks.
-FIRST_SEED = 1000
+FIRST_SEEDS, SECOND_SEEDS = range(1000, 1064), range(1064, 1464)
 EVERY_CELL = CELLS | {name: Cell(name) for name in ("paper", "knapsack", "tight", "crowded-small")}
 MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
@@ -32,7 +35,7 @@ OFF = {
     "market's steps that adapt": {"STEP_GROWTH": 1, "STEP_DECAY": 1},
     "market's smaller steps near balance": {"FULL_STEP_EXCESS": 1e-9},
     "market's fewer widths": {"OFFER_GROWTH": 1},
-    "tiling": {"SCARCE_RBS": 1e9},
+    "tiling": {"SCARCE_RBS": 1e300},
     "tiling's later attempts": {"TILING_ATTEMPTS": 1},
     "tiling's prices": {
         name: 0 for name in ("TILE_CCE_SHARE", "TILE_LOAD_SHARE", "TILE_SLICE_SHARE")
@@ -91,54 +94,43 @@ OFF = {
 }
 
 
-def measure(engine: Engine, requests: list[bytes], settings: dict[str, float]) -> np.ndarray:
-    """[request, with or without, value or bound or time]. The two take turns."""
+@cache
+def requests_of(name: str, budget_us: int, seeds: range) -> list[bytes]:
+    requests = (with_options(MAKERS[name](seed), time_budget_us=budget_us) for seed in seeds)
+    return [request.SerializeToString() for request in requests]
+
+
+def earned(engine: Engine, requests: list[bytes], settings: dict[str, float]) -> np.ndarray:
+    """What is lost in value, bound and time under these settings. The two take turns."""
     rows = []
     for number, request in enumerate(requests):
         pair = {}
-        for is_off in (number % 2, 1 - number % 2):
+        for is_off in (number // 2 % 2, 1 - number // 2 % 2):
             with changed(**(settings if is_off else {})):
                 response = ScheduleResponse.FromString(engine.schedule(request))
             pair[is_off] = response.weighted_bits, response.upper_bound, response.stats.compute_us
-        rows.append([pair[0], pair[1]])
-    return np.array(rows)
-
-
-def _earned(runs: np.ndarray) -> np.ndarray:
-    """What the setting earns in value, bound and time; 0 where chance would explain it."""
-    runs = runs[runs[:, 0, 0] > 0]
-    gains = np.clip((runs[:, 1] / runs[:, 0] - 1), -0.5, 0.5) * (-1, 1, 1 / TIME_PER_VALUE)
-    mean, error = gains.mean(axis=0), gains.std(axis=0) / np.sqrt(len(gains))
-    return np.where(mean > STANDARD_ERRORS * error, mean, 0.0)
+        if pair[0][0] and pair[1][0]:
+            rows.append(np.log(np.divide(pair[1], pair[0])))
+    return np.clip(rows, -0.5, 0.5).mean(axis=0) * (-1, 1, 1 / TIME_PER_VALUE)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="parts of names; all without any")
-    parser.add_argument("--requests", type=int, default=160, help="of each cell")
     short_budget.add_flag(parser)
     flags = parser.parse_args()
-    engine, seeds = Engine(), range(FIRST_SEED, FIRST_SEED + flags.requests)
-    requests = {
-        (name, budget_us): [
-            with_options(each, time_budget_us=budget_us).SerializeToString() for each in drawn
-        ]
-        for name, make in MAKERS.items()
-        for drawn in [list(map(make, seeds))]
-        for budget_us in (0, short_budget.short_budget_us(flags.short_budget_us))
-    }
-    figures = {}
+    budgets_us = 0, short_budget.short_budget_us(flags.short_budget_us)
+    engine, cells, figures = Engine(), list(product(MAKERS, budgets_us)), {}
     for label, settings in OFF.items():
         if flags.names and not any(name in label for name in flags.names):
             continue
-        runs = {key: measure(engine, each, settings) for key, each in requests.items()}
-        earned = {key: _earned(each) for key, each in runs.items()}
-        where = max(earned, key=lambda key: max(earned[key]))
-        value, bound, time = earned[where]
-        print(
-            f"{label:38}{where}: value {value:.2%}, bound {bound:.2%}, time {time:.2%}", flush=True
-        )
-        figures[label] = max(earned[where])
+        # The best of many noisy figures flatters, so the best few are measured afresh.
+        first = {c: earned(engine, requests_of(*c, FIRST_SEEDS), settings).max() for c in cells}
+        likeliest = nlargest(3, first, key=first.get)
+        second = {c: earned(engine, requests_of(*c, SECOND_SEEDS), settings) for c in likeliest}
+        where = max(second, key=lambda cell: second[cell].max())
+        print(f"{label:38}{where}: value, bound, time {(100 * second[where]).round(2)}", flush=True)
+        figures[label] = second[where].max()
     conclude("ablation", figures, {}, dict.fromkeys(figures, LEAST_EARNED))
 
 

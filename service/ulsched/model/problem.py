@@ -25,7 +25,7 @@ from ulsched.model.limits import (
 from ulsched.model.refusal import Refusal
 
 #: Length of an array over the RBs: a vector may start at any RB, or just past the last.
-RB_SLOTS = padded(MAX_RBS) + 2 * LANES
+PADDED_RBS = padded(MAX_RBS) + 2 * LANES
 MAX_PHICH_RESOURCES = MAX_PHICH_GROUPS * MAX_PILOTS
 NOBODY = NO_SLICE = -1
 
@@ -77,7 +77,7 @@ class User:
     queue_end_bits: Annotated[Floats, MAX_QUEUES]
     queue_weight: Annotated[Floats, MAX_QUEUES]
     #: Only if `has_barred`: the RBs in a row, from each RB on, that are not barred to it.
-    open_run: Annotated[Floats32, RB_SLOTS]
+    open_run: Annotated[Floats32, PADDED_RBS]
     path_gain: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
     locations: Annotated[list[Location], MAX_CCES]
 
@@ -108,7 +108,7 @@ class Cell:
     rbs_per_estimate: int
     num_estimates: int
     #: By estimate; infinite where all its RBs are reserved, as it is not read there.
-    noise_mw: Annotated[Floats, RB_SLOTS]
+    noise_mw: Annotated[Floats, PADDED_RBS]
     covariance_at: int  # In the message: [estimate][rx][rx][re, im]; -1 without one.
     has_own_thresholds: bool
     own_thresholds: Annotated[Floats, MAX_MCS_STEPS]

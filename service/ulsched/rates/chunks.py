@@ -19,7 +19,7 @@ from ulsched.compiled.simd import (
 )
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
-from ulsched.model.problem import RB_SLOTS, Cell, Limit, Problem, User
+from ulsched.model.problem import PADDED_RBS, Cell, Limit, Problem, User
 
 MAX_CHUNKS = sum(-(-starts // LANES) * LANES for starts in range(1, MAX_RBS + 1)) + LANES
 
@@ -40,7 +40,7 @@ class Chunks:
     num_open: Annotated[Ints, MAX_RBS + 1]
     size: int
     #: Free RBs in a row, from each RB on.
-    run: Annotated[Floats32, RB_SLOTS]
+    run: Annotated[Floats32, PADDED_RBS]
     #: By chunk: 1 where all its RBs are free, else NaN.
     open: Annotated[Floats32, MAX_CHUNKS]
     #: [limit, chunk]: its RBs inside the limit's sub-band.

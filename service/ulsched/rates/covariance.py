@@ -14,7 +14,7 @@ from ulsched.compiled.records import Bytes, Floats, Floats32
 from ulsched.compiled.simd import as_bits, floats64, load, maximum, store, transpose, where
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_RX_ANTENNAS
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.model.refusal import phrase, refuse
 
 _ENTRIES = MAX_RX_ANTENNAS * (MAX_RX_ANTENNAS + 1) // 2
@@ -42,7 +42,7 @@ class Triangle:
 class Cholesky:
     #: The block being factorised, as [row, column, re or im, lane].
     matrix: Annotated[Floats32, 2 * MAX_RX_ANTENNAS**2 * LANES]
-    blocks: Annotated[list[Triangle], RB_SLOTS // LANES]
+    blocks: Annotated[list[Triangle], PADDED_RBS // LANES]
 
 
 @inline

@@ -6,7 +6,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Ints
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_PILOTS, MAX_USERS_PER_RB
-from ulsched.model.problem import RB_SLOTS, Problem, User
+from ulsched.model.problem import PADDED_RBS, Problem, User
 from ulsched.model.schedule import Chunk
 from ulsched.rates.gram import Gram
 from ulsched.rates.spreading import Spreading
@@ -24,9 +24,9 @@ class Link:
     # For `rates.exact`: an order of elimination, the upper triangle of the set's Gram matrix as
     # [row, column, rb], and the resulting SINR by RB.
     order: Annotated[Ints, MAX_PILOTS]
-    real: Annotated[Floats, MAX_PILOTS, MAX_PILOTS, RB_SLOTS + LANES]
-    imag: Annotated[Floats, MAX_PILOTS, MAX_PILOTS, RB_SLOTS + LANES]
-    sinr: Annotated[Floats, RB_SLOTS]
+    real: Annotated[Floats, MAX_PILOTS, MAX_PILOTS, PADDED_RBS + LANES]
+    imag: Annotated[Floats, MAX_PILOTS, MAX_PILOTS, PADDED_RBS + LANES]
+    sinr: Annotated[Floats, PADDED_RBS]
     channels: Channels
     gram: Gram
 

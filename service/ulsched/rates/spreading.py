@@ -13,7 +13,7 @@ from ulsched.compiled.records import Floats32
 from ulsched.compiled.simd import floats32, lane_numbers, load, store, total, where
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS
-from ulsched.model.problem import RB_SLOTS
+from ulsched.model.problem import PADDED_RBS
 
 
 def _best_block(width: int) -> int:
@@ -27,8 +27,8 @@ _NUM_BLOCKS = np.arange(MAX_RBS + 1) // _BLOCK
 
 class Spreading:
     # [0] by RB, [1] summed over a block.
-    signal: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
-    error: Annotated[Floats32, 2, RB_SLOTS + 2 * LANES]
+    signal: Annotated[Floats32, 2, PADDED_RBS + 2 * LANES]
+    error: Annotated[Floats32, 2, PADDED_RBS + 2 * LANES]
 
 
 @inline

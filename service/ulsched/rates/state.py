@@ -5,7 +5,7 @@ from typing import Annotated
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Bytes, Floats, Floats32, Ints32
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_TX_ANTENNAS, MAX_USERS_PER_RB
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.model.schedule import Chunk
 from ulsched.radio.ladders import Ladders
 from ulsched.radio.standard import choose_ladders
@@ -35,11 +35,11 @@ class Rates:
     #: By member, of the last `metric`.
     bits: Annotated[Floats32, MAX_USERS_PER_RB]
     #: [member, start], of the last rows that were filled.
-    rows: Annotated[Floats32, MAX_USERS_PER_RB, RB_SLOTS]
+    rows: Annotated[Floats32, MAX_USERS_PER_RB, PADDED_RBS]
     #: By limit: the most RBs that the set at hand may have in its sub-band.
     most_rbs: Annotated[Floats32, MAX_INTERFERENCE_LIMITS]
     #: Scratch space for `rates.alone`.
-    allowed: Annotated[Floats32, RB_SLOTS]
+    allowed: Annotated[Floats32, PADDED_RBS]
     #: Scratch space for `rates.exact`: a chunk on other antennas, and what each member must keep.
     trial: Chunk
     least_bits: Annotated[Floats, MAX_USERS_PER_RB]

@@ -35,7 +35,7 @@ from ulsched.model.limits import (
     MAX_TX_ANTENNAS,
     MAX_USERS,
 )
-from ulsched.model.problem import CHANNEL, NO_ESTIMATE, RB_SLOTS, SNR_ONLY, Cell, Problem, User
+from ulsched.model.problem import CHANNEL, NO_ESTIMATE, PADDED_RBS, SNR_ONLY, Cell, Problem, User
 from ulsched.model.refusal import phrase, refuse
 from ulsched.rates.covariance import Cholesky, factorise, gather_block, gather_last_block, solve
 
@@ -54,13 +54,13 @@ class Channels:
     #: The kind of each user's estimate, with failed measurements as NO_ESTIMATE.
     estimate: Annotated[Ints, MAX_USERS]
     #: [channel, rb]; zero past the band, and on RBs that are reserved or barred to its user.
-    gain: Annotated[Floats, MAX_CHANNELS, RB_SLOTS]
-    gain32: Annotated[Floats32, MAX_CHANNELS, RB_SLOTS]
+    gain: Annotated[Floats, MAX_CHANNELS, PADDED_RBS]
+    gain32: Annotated[Floats32, MAX_CHANNELS, PADDED_RBS]
     #: By RB: 1, or 0 where reserved and past the band; and its estimate's lane in a block.
-    is_unreserved: Annotated[Floats32, RB_SLOTS]
-    lane: Annotated[Ints, RB_SLOTS]
+    is_unreserved: Annotated[Floats32, PADDED_RBS]
+    lane: Annotated[Ints, PADDED_RBS]
     #: By estimate: one over the noise in mW; zero where it is not read and past the band.
-    inverse_noise: Annotated[Floats, RB_SLOTS]
+    inverse_noise: Annotated[Floats, PADDED_RBS]
     #: By channel: the root of a one-RB grant's power, and where its channel starts below.
     amplitude: Annotated[Floats, MAX_CHANNELS]
     first_value: Annotated[Ints, MAX_CHANNELS]

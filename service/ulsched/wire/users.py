@@ -6,7 +6,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.simd import floats32, lane_numbers, store, where
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS, MAX_RNTI, MAX_SINR_OFFSET_DB, MAX_TX_ANTENNAS
-from ulsched.model.problem import CHANNEL, NO_ESTIMATE, RB_SLOTS, SNR_ONLY, Problem, User
+from ulsched.model.problem import CHANNEL, NO_ESTIMATE, PADDED_RBS, SNR_ONLY, Problem, User
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.radio.lte.tables import NUM_CATEGORIES, NUM_MCS
@@ -128,7 +128,7 @@ def read_user(reader: Reader, problem: Problem, message: Message) -> None:
 @kernel
 def _read_barred(reader: Reader, problem: Problem, message: Message, user: User) -> None:
     refusal, child, after, run = problem.refusal, reader.messages[2], message.begin, user.open_run
-    for rb in range(0, RB_SLOTS, LANES):
+    for rb in range(0, PADDED_RBS, LANES):
         store(run, rb, where(lane_numbers() < problem.cell.num_rbs - rb, floats32(1.0), 0.0))
     for index in range(count(message, _BARRED)):
         refusal.inner_index = index

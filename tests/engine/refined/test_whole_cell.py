@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.packing import best_packing
+from benchmarks.small_cells import share_of_optimum, small_cell
+from tests import features
 from tests.cells import beam_user, cell, flat_user, grants, packed, rayleigh, with_options
 from tests.support import load_field, run
 from ulsched import yardstick
@@ -132,3 +134,69 @@ def test_the_bound_holds_with_the_most_users_and_antennas():
     response = run(cell(6, users, num_rx_antennas=2))
     assert {1, 2} <= set(grants(response))
     assert response.weighted_bits <= response.upper_bound <= 1.3 * response.weighted_bits
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("join_grant_cap", 405.53),
+        ("join_plain", 2302.46),
+        ("join_slices", 1920.39),
+        ("join_slices_25rb", 3623.56),
+        ("join_tiny", 1012.02),
+        ("masks_15rb", 2746.96),
+        ("small_slices", 449.46),
+    ],
+)
+def test_small_cells_from_the_field_get_their_optimum(name, optimum):
+    response = run(load_field(name))
+    assert response.weighted_bits >= 0.97 * optimum
+    assert response.upper_bound >= optimum - 0.005
+
+
+def test_small_random_cells_get_nearly_the_optimum():
+    shares = np.array([share_of_optimum(small_cell(seed)) for seed in range(2000, 2100)])
+    assert (shares >= 0.95).sum() >= 99
+    assert shares.mean() > 0.995
+
+
+def test_four_users_per_rb_on_two_antennas_get_no_less_than_two():
+    request = load_field("four_per_rb_700us")
+    # The shortest budget and none: neither answer depends on the machine's speed.
+    for budget_us in 1, 0:
+        four = with_options(request, time_budget_us=budget_us)
+        assert run(four).weighted_bits >= run(with_users_per_rb(four, 2)).weighted_bits
+
+
+@pytest.mark.parametrize("budget_us", [1, 0])
+def test_the_bound_of_one_antenna_says_something(budget_us):
+    request = with_options(load_field("bound_one_antenna"), time_budget_us=budget_us)
+    assert 37_560 <= run(request).upper_bound <= 1.3 * 37_560
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_bound_by_antennas_holds(seed):
+    rng = np.random.default_rng(seed)
+    request = features.plain_cell(
+        rng,
+        num_users=7,
+        num_rbs=5,
+        num_rx=1 + seed % 2,
+        snr_db=rng.uniform(-5, 25),
+        max_users_per_rb=4,
+        rate_model=pb.RATE_MODEL_GAUSSIAN if seed % 3 == 0 else 0,
+    )
+    rivals = features.buffers, features.link_settings, features.queues, features.slices
+    features.add_features(request, rng, [each for each in rivals if rng.random() < 0.5])
+    best = yardstick.optimum(request).weighted_bits
+    assert run(with_options(request, time_budget_us=1)).upper_bound >= best
+
+
+@pytest.mark.parametrize("family", ["20mhz", "crowded-mixed"])
+def test_a_first_schedule_is_good(family):
+    requests = [generate(family, seed) for seed in range(12)]
+    shares = [
+        run(with_options(each, time_budget_us=1)).weighted_bits / run(each).weighted_bits
+        for each in requests
+    ]
+    assert np.mean(shares) > 0.83

@@ -26,7 +26,7 @@ from ulsched.compiled.simd import (
 )
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_RBS
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.model.worth import worth
 from ulsched.rates.adaptation import adapt_one
 from ulsched.rates.chunks import Chunks
@@ -45,8 +45,8 @@ _LEAST_VALUE = 1e-25
 class Gains:
     """Of eight contenders, as [lane, rb] and as [rb, lane]."""
 
-    by_lane: Annotated[Floats32, LANES * RB_SLOTS]
-    by_rb: Annotated[Floats32, RB_SLOTS * LANES]
+    by_lane: Annotated[Floats32, LANES * PADDED_RBS]
+    by_rb: Annotated[Floats32, PADDED_RBS * LANES]
 
 
 class Ceilings:
@@ -131,13 +131,13 @@ def put_in_lane(
         gain = load(rates.link.channels.gain32[channel], rb)
         if only_free:
             gain = where(load(rates.chunks.run, rb) > 0.0, gain, 0.0)
-        store(gains.by_lane, lane * RB_SLOTS + rb, gain)
+        store(gains.by_lane, lane * PADDED_RBS + rb, gain)
 
 
 @kernel
 def interleave(problem: Problem, gains: Gains) -> None:
     for rb in range(0, problem.cell.num_rbs, LANES):
-        transpose(gains.by_rb, rb * LANES, LANES, gains.by_lane, rb, RB_SLOTS)
+        transpose(gains.by_rb, rb * LANES, LANES, gains.by_lane, rb, PADDED_RBS)
 
 
 @inline

@@ -40,7 +40,7 @@ _TIME_SHARE = 0.1
 _RANKING_STEPS = 8
 
 
-class Packing:
+class Admission:
     steps: int
     next_look: int
     alarm_ns: int
@@ -62,7 +62,7 @@ def place_most(
     channels: Channels,
     fixed: Fixed,
     relocations: Relocations,
-    work: Packing,
+    work: Admission,
     clock: Clock,
 ) -> None:
     """Gives sites to as many relocations as it can, and books them."""
@@ -102,7 +102,7 @@ def place_most(
 
 
 @inline
-def _is_spent(work: Packing, clock: Clock) -> bool:
+def _is_spent(work: Admission, clock: Clock) -> bool:
     if work.steps >= work.next_look:
         work.next_look = work.steps + _STEPS_PER_LOOK_AT_CLOCK
         if rings(clock, work.alarm_ns):
@@ -111,7 +111,7 @@ def _is_spent(work: Packing, clock: Clock) -> bool:
 
 
 @inline
-def _sort(problem: Problem, relocations: Relocations, work: Packing) -> None:
+def _sort(problem: Problem, relocations: Relocations, work: Admission) -> None:
     """By width, then by CCEs, then in the request's order."""
     for number in range(relocations.count):
         relocation, at = relocations.items[number], number
@@ -128,7 +128,7 @@ def _sort(problem: Problem, relocations: Relocations, work: Packing) -> None:
 
 @kernel
 def _most_possible(
-    problem: Problem, fixed: Fixed, relocations: Relocations, work: Packing, first: int
+    problem: Problem, fixed: Fixed, relocations: Relocations, work: Admission, first: int
 ) -> int:
     """A bound on the relocations placed, if those from `first` on may still be included."""
     control, rbs, count, least_level = problem.control, relocations.free_rbs, 0, MAX_CCES
@@ -146,13 +146,13 @@ def _most_possible(
 
 
 @inline
-def _included(relocations: Relocations, work: Packing, at: int) -> Relocation:
+def _included(relocations: Relocations, work: Admission, at: int) -> Relocation:
     return relocations.items[work.order[work.included[at]]]
 
 
 @kernel
 def _book_included(
-    problem: Problem, fixed: Fixed, relocations: Relocations, work: Packing, takes: bool
+    problem: Problem, fixed: Fixed, relocations: Relocations, work: Admission, takes: bool
 ) -> None:
     for at in range(work.num_included):
         book(problem, fixed, relocations, _included(relocations, work, at), takes)
@@ -164,7 +164,7 @@ def _include(
     channels: Channels,
     fixed: Fixed,
     relocations: Relocations,
-    work: Packing,
+    work: Admission,
     clock: Clock,
     at: int,
 ) -> None:
@@ -210,7 +210,7 @@ def _pack(
     problem: Problem,
     fixed: Fixed,
     relocations: Relocations,
-    work: Packing,
+    work: Admission,
     clock: Clock,
     count: int,
 ) -> bool:
@@ -233,7 +233,7 @@ def _arrange(
     problem: Problem,
     fixed: Fixed,
     relocations: Relocations,
-    work: Packing,
+    work: Admission,
     clock: Clock,
     count: int,
     with_phich: bool,
@@ -266,13 +266,13 @@ def _arrange(
 
 
 @inline
-def _mark(work: Packing, relocation: Relocation, taken: int) -> None:
+def _mark(work: Admission, relocation: Relocation, taken: int) -> None:
     for rb in range(relocation.trial.start, relocation.trial.start + relocation.width):
         work.taken[rb] = taken
 
 
 @inline
-def _next_start(problem: Problem, work: Packing, first: int, width: int, flush: bool) -> int:
+def _next_start(problem: Problem, work: Admission, first: int, width: int, flush: bool) -> int:
     """The first free chunk from `first` on; with `flush`, only one that begins a free run."""
     run = 0
     work.steps += problem.cell.num_rbs - first + 1
@@ -286,7 +286,7 @@ def _next_start(problem: Problem, work: Packing, first: int, width: int, flush: 
 
 @kernel
 def _match_phich(
-    problem: Problem, fixed: Fixed, relocations: Relocations, work: Packing, first: int, end: int
+    problem: Problem, fixed: Fixed, relocations: Relocations, work: Admission, first: int, end: int
 ) -> bool:
     """Finds trial shifts for a range of the included relocations, at their trial starts."""
     groups, matching = problem.control.num_phich_groups, work.matching

@@ -9,7 +9,7 @@ from ulsched.compiled.records import Floats, Floats32
 from ulsched.compiled.simd import load, log2_1p, maximum, store
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS
-from ulsched.model.problem import NO_ESTIMATE, NOBODY, RB_SLOTS, Problem, User
+from ulsched.model.problem import NO_ESTIMATE, NOBODY, PADDED_RBS, Problem, User
 from ulsched.model.schedule import Fixed
 from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.rates.chunks import FULL_LOAD
@@ -52,10 +52,10 @@ class Relocations:
     #: The interference limits' use by those that stay and by earlier relocations.
     used: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
     #: What the best waiting user makes of each RB, and the sums of that up to each RB.
-    rb_value: Annotated[Floats32, RB_SLOTS]
-    value_below: Annotated[Floats, RB_SLOTS]
+    rb_value: Annotated[Floats32, PADDED_RBS]
+    value_below: Annotated[Floats, PADDED_RBS]
     #: The same sums of one relocation's SNR.
-    gain_below: Annotated[Floats, RB_SLOTS]
+    gain_below: Annotated[Floats, PADDED_RBS]
     items: Annotated[list[Relocation], MAX_USERS]
 
 

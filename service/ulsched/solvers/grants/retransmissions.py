@@ -12,7 +12,7 @@ from ulsched.rates.exact import effective_sinr
 from ulsched.rates.link import Link, first_antenna, set_member
 from ulsched.rates.whitening import Channels, estimate_on
 from ulsched.solvers.candidates.seats import free_location
-from ulsched.solvers.grants.packing import Packing, place_most
+from ulsched.solvers.grants.packing import Admission, place_most
 from ulsched.solvers.grants.phich import mark_phich, phich_is_free
 from ulsched.solvers.grants.relocation import Relocations, book, find_chunk, value_free_rbs
 from ulsched.solvers.grants.usage import insert_grant, interference, sum_up
@@ -25,7 +25,7 @@ _FREE_ROUNDS = 2
 
 class Retransmissions:
     relocations: Relocations
-    packing: Packing
+    packing: Admission
 
 
 @kernel

@@ -7,7 +7,7 @@ from ulsched.compiled.records import Floats, Floats32
 from ulsched.compiled.simd import floats32, load, maximum, store, where
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_USERS_PER_RB
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.model.schedule import Chunk, Schedule
 from ulsched.rates.adaptation import adapt_one
 from ulsched.rates.alone import peak_snr
@@ -26,7 +26,7 @@ class Trimming:
     #: By member: its SNR on the chunk's best RB.
     peak: Annotated[Floats, MAX_USERS_PER_RB]
     #: By start: 1 if some antennas may serve every member there, else 0.
-    promising: Annotated[Floats32, RB_SLOTS]
+    promising: Annotated[Floats32, PADDED_RBS]
 
 
 @kernel

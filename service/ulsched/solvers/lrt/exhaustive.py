@@ -12,7 +12,7 @@ from ulsched.model.limits import (
     MAX_USERS_PER_RB,
     MAX_WIDE_STEPS,
 )
-from ulsched.model.problem import NOBODY, RB_SLOTS, Problem
+from ulsched.model.problem import NOBODY, PADDED_RBS, Problem
 from ulsched.model.refusal import phrase, refuse
 from ulsched.solvers.candidates.candidate import Incumbent
 from ulsched.solvers.candidates.contender import Candidate, Contenders
@@ -44,7 +44,7 @@ class Exhaustive:
     #: [picks, rb]: that many candidates from that RB on are worth no more.
     reach: Annotated[Floats, _MAX_PICKS + 1, MAX_RBS + 1]
     #: The first candidate after those of each chunk, and the first from each RB on.
-    chunk_end: Annotated[Ints32, RB_SLOTS * MAX_RBS]
+    chunk_end: Annotated[Ints32, PADDED_RBS * MAX_RBS]
     first_from: Annotated[Ints, MAX_RBS + 1]
     candidates: WideList
 

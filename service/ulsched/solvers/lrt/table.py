@@ -31,7 +31,7 @@ from ulsched.model.limits import (
     MAX_RBS,
     MAX_USERS_PER_RB,
 )
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.rates.chunks import MAX_CHUNKS, row_length
 from ulsched.rates.link import next_antennas, power_share
 from ulsched.rates.state import Rates
@@ -46,9 +46,9 @@ from ulsched.solvers.candidates.metrics import (
 # How metrics are evaluated: a row when one of it is needed, one by one, or without any pruning.
 ROWS, ONE_BY_ONE, FULL = range(3)
 
-POOL_SLOTS = MAX_PRESELECTED + LANES
+PADDED_POOL = MAX_PRESELECTED + LANES
 # The array of bits starts with a row of scratch space.
-_SPARE_ROW, _FIRST_ROW = 0, MAX_USERS_PER_RB * RB_SLOTS
+_SPARE_ROW, _FIRST_ROW = 0, MAX_USERS_PER_RB * PADDED_RBS
 _MAX_ROWS = 1 << 21
 _CAPACITY = 5 * MAX_CANDIDATES // 2
 _UNKNOWN = -1.0
@@ -63,7 +63,7 @@ class Table:
     metrics: Annotated[Ints, MAX_USERS_PER_RB + 1]
     metric_rbs: Annotated[Ints, MAX_USERS_PER_RB + 1]
     #: The best metric of each user alone.
-    peak: Annotated[Floats, POOL_SLOTS]
+    peak: Annotated[Floats, PADDED_POOL]
     #: By chunk: no set there is worth more.
     ceiling: Annotated[Floats, MAX_CHUNKS]
     first_set: Annotated[
@@ -80,10 +80,10 @@ class Table:
     #: Rows as [member, start]. The single users come first, by width and then by user.
     bits: Annotated[Floats32, _CAPACITY]
     # The pool's needs again, so that a vector holds eight users.
-    weight: Annotated[Floats, POOL_SLOTS]
+    weight: Annotated[Floats, PADDED_POOL]
     #: [width, user]: `power_share`. [limit, user]: `Contender.load`.
-    share: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
-    load: Annotated[Floats, MAX_INTERFERENCE_LIMITS, POOL_SLOTS]
+    share: Annotated[Floats, MAX_RBS + 1, PADDED_POOL]
+    load: Annotated[Floats, MAX_INTERFERENCE_LIMITS, PADDED_POOL]
     #: [width, limit]: the greatest load of any user in one RB.
     heaviest: Annotated[Floats, MAX_RBS + 1, MAX_INTERFERENCE_LIMITS]
     #: In the order of decoding, so that a sorted set is in that order too.

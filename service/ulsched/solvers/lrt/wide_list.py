@@ -7,7 +7,7 @@ from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Floats, Ints32
 from ulsched.model.clock import Clock, rings
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS_PER_RB, MAX_WIDE_CANDIDATES
-from ulsched.model.problem import NOBODY, RB_SLOTS, Problem
+from ulsched.model.problem import NOBODY, PADDED_RBS, Problem
 from ulsched.model.refusal import phrase, refuse
 from ulsched.rates.chunks import rbs_inside
 from ulsched.solvers.candidates.candidate import may_join, set_load, slices_of
@@ -21,7 +21,7 @@ _TOO_MANY = phrase("more than {0} wide candidates; lower options.pool_size or se
 
 class Wide:
     value: float
-    chunk: int  # RB_SLOTS * start + width.
+    chunk: int  # PADDED_RBS * start + width.
     members: Annotated[Ints32, MAX_USERS_PER_RB]  # NOBODY past the last.
 
 
@@ -36,12 +36,12 @@ class WideList:
 
 @inline
 def start_of(wide: Wide) -> int:
-    return wide.chunk // RB_SLOTS
+    return wide.chunk // PADDED_RBS
 
 
 @inline
 def end_of(wide: Wide) -> int:
-    return start_of(wide) + wide.chunk % RB_SLOTS
+    return start_of(wide) + wide.chunk % PADDED_RBS
 
 
 @inline
@@ -110,7 +110,7 @@ def _list_row(problem: Problem, table: Table, wides: WideList, width: int) -> No
             if wides.count == MAX_WIDE_CANDIDATES:
                 refuse(problem.refusal, OPTION, _TOO_MANY, float(MAX_WIDE_CANDIDATES), 0.0, 0.0)
             wide, wides.count = wides.items[wides.count], wides.count + 1
-            wide.value, wide.chunk = value, RB_SLOTS * start + width
+            wide.value, wide.chunk = value, PADDED_RBS * start + width
             for member in range(MAX_USERS_PER_RB):
                 wide.members[member] = users.members[member] if member < users.size else NOBODY
 

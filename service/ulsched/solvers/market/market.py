@@ -17,7 +17,7 @@ from ulsched.compiled.records import Floats, Floats32, Ints
 from ulsched.compiled.simd import floats32, lane_numbers, largest, load, minimum, where
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_SLICES
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.rates.chunks import Chunks
 from ulsched.solvers.candidates.ceilings import Ceilings
 from ulsched.solvers.candidates.contender import MAX_CONTENDERS
@@ -27,7 +27,7 @@ _MAX_ZONES = 2 * MAX_INTERFERENCE_LIMITS + 1
 GRANTS, CCES, FIRST_LIMIT = range(3)
 _MAX_RESOURCES = FIRST_LIMIT + MAX_INTERFERENCE_LIMITS + MAX_SLICES + _MAX_ZONES
 # A choice is coded as ZONE_CODE * zone + width_index.
-ZONE_CODE = RB_SLOTS
+ZONE_CODE = PADDED_RBS
 
 
 class Market:

@@ -50,11 +50,11 @@ ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
 #: Beyond so many contenders that time is divided by their excess, to this power.
 FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.3
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
-HASTE_OVER_MARKET, TILING_ATTEMPTS = 24, 5
+HASTE_OVER_MARKET, TILING_ATTEMPTS = 28, 5
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.
-REST_OVER_FIRST_HALF = 1.3
+REST_OVER_FIRST_HALF = 1.7
 #: Shares of the time left: for the market, a run of price steps, a pass, and the beam.
 MARKET_TIME_SHARE, STEPS_TIME_SHARE, PASS_TIME_SHARE, BEAM_TIME_SHARE = 0.25, 0.15, 0.38, 0.4
 #: When steps are left out for lack of time, annealing may take this many times its moves.

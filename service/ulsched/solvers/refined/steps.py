@@ -144,9 +144,11 @@ def _improve_by_beam(
             _improve_by_annealing(problem, rates, work, clock)
             continue
         good_gap = effort.GOOD_GAP[number] * share
-        if work.incumbent.value >= goal(work, good_gap) or not _affords_round(
-            rates, work, clock, round_ns
-        ):
+        if work.incumbent.value >= goal(work, good_gap):
+            return
+        if not _affords_round(rates, work, clock, round_ns):
+            if clock.cut_short:
+                _anneal_incumbent(problem, rates, work, clock, _short_run(rates, work), effort.WARM)
             return
 
 

@@ -9,7 +9,7 @@ from ulsched.compiled.simd import floats64, load, log2_1p, maximum, minimum, sto
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.clock import Clock, rings
 from ulsched.model.limits import MAX_USERS
-from ulsched.model.problem import CHANNEL, GREEDY_MMSE, GREEDY_SIC, RB_SLOTS, TOP_RATE, Problem
+from ulsched.model.problem import CHANNEL, GREEDY_MMSE, GREEDY_SIC, PADDED_RBS, TOP_RATE, Problem
 from ulsched.rates.gram import products
 from ulsched.rates.link import decoded_before
 from ulsched.rates.state import Rates
@@ -25,9 +25,9 @@ class Preselection:
     #: What each user would add to the rule's function.
     gain: Annotated[Floats, MAX_USERS]
     #: [user, rb]: the most that the user makes of an RB, alone or beside a chosen user.
-    offer: Annotated[Floats, MAX_USERS, RB_SLOTS]
+    offer: Annotated[Floats, MAX_USERS, PADDED_RBS]
     #: The most that the chosen users make of each RB.
-    reached: Annotated[Floats, RB_SLOTS]
+    reached: Annotated[Floats, PADDED_RBS]
 
 
 @inline

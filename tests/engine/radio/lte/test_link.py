@@ -62,3 +62,13 @@ def test_built_in_thresholds_can_be_sent_as_a_cells_own(sounding, category):
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises((TypeError, ValueError), match=name):
         ulsched.mcs_thresholds_db(**{"num_rbs": 6, name: value})
+
+
+@pytest.mark.parametrize("sounding", [False, True])
+@pytest.mark.parametrize("has_64qam", [False, True])
+def test_no_threshold_beats_shannon(sounding, has_64qam):
+    """The bound by antennas relies on it."""
+    sinr = 10 ** (link.built_in_thresholds_db(sounding, has_64qam)[1:] / 10)
+    elements = np.arange(1, len(sinr) + 1)[:, None] * 12 * (12 - sounding)
+    usable_bits = tables.USABLE_TBS_BITS[int(sounding), 0 if has_64qam else 4, 1:]
+    assert (usable_bits <= elements * np.log2(1 + sinr)).all()

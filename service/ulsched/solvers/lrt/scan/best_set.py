@@ -32,7 +32,7 @@ from ulsched.solvers.candidates.candidate import may_join
 from ulsched.solvers.candidates.contender import Candidate
 from ulsched.solvers.lrt.scan.locks import Locks, permits
 from ulsched.solvers.lrt.scan.stack import Stack, group_conflict, least_conflict
-from ulsched.solvers.lrt.table import FULL, POOL_SLOTS, Table, look_up
+from ulsched.solvers.lrt.table import FULL, PADDED_POOL, Table, look_up
 
 NARROW_LOAD = FULL_LOAD / 2
 
@@ -54,7 +54,7 @@ class Branch:
     word: int
     queue: Annotated[Ints, words_for(MAX_PRESELECTED)]
     load: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
-    bound: Annotated[Floats, POOL_SLOTS]
+    bound: Annotated[Floats, PADDED_POOL]
 
 
 class Scan:
@@ -70,8 +70,8 @@ class Scan:
     room: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
     # Only with slices, by user: the widest chunk that its slice allows, and one RB's load on it.
     has_slices: bool
-    max_width: Annotated[Floats, POOL_SLOTS]
-    slice_load: Annotated[Floats, POOL_SLOTS]
+    max_width: Annotated[Floats, PADDED_POOL]
+    slice_load: Annotated[Floats, PADDED_POOL]
     locks: Locks
     # The chunk being scanned. The first `depth` entries of the stack end before it; the others
     # overlap it, and `overlapping` is their gain.
@@ -85,7 +85,7 @@ class Scan:
     touched: Annotated[Ints, MAX_INTERFERENCE_LIMITS]
     inside: Annotated[Floats, MAX_INTERFERENCE_LIMITS]
     #: Each user's metric alone on the chunk, or 0 if it may not be there.
-    single: Annotated[Floats, POOL_SLOTS]
+    single: Annotated[Floats, PADDED_POOL]
     branches: Annotated[list[Branch], MAX_USERS_PER_RB + 1]
     stack: Stack
 

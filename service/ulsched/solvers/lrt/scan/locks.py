@@ -8,7 +8,7 @@ from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import NOBODY
 from ulsched.solvers.candidates.candidate import Incumbent
 from ulsched.solvers.candidates.contender import Candidate, Contenders
-from ulsched.solvers.lrt.table import POOL_SLOTS
+from ulsched.solvers.lrt.table import PADDED_POOL
 
 
 class Locks:
@@ -19,11 +19,11 @@ class Locks:
     growth: int
     #: How many locked users the set being sought must hold.
     required: int
-    placement: Annotated[Ints, POOL_SLOTS]
-    size: Annotated[Ints, POOL_SLOTS]
+    placement: Annotated[Ints, PADDED_POOL]
+    size: Annotated[Ints, PADDED_POOL]
     #: A user may take only chunks that start by the first and end no sooner than the second.
-    latest_start: Annotated[Floats32, POOL_SLOTS]
-    earliest_end: Annotated[Floats32, POOL_SLOTS]
+    latest_start: Annotated[Floats32, PADDED_POOL]
+    earliest_end: Annotated[Floats32, PADDED_POOL]
 
 
 @kernel

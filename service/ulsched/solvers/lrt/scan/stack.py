@@ -17,7 +17,7 @@ from ulsched.model.cces import Cces
 from ulsched.model.limits import MAX_CCES, MAX_PRESELECTED, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.solvers.candidates.contender import Candidate, Contenders, user_of
-from ulsched.solvers.lrt.table import POOL_SLOTS
+from ulsched.solvers.lrt.table import PADDED_POOL
 
 # Enough for every combination of four users' own search spaces.
 _MAX_TRIALS = 2000
@@ -48,11 +48,11 @@ class Stack:
     #: [n]: the summed gain of the first n entries.
     pushed: Annotated[Floats, MAX_RBS + 1]
     #: [n, user]: the gain of the first n entries that it conflicts with, at its best location.
-    least: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
+    least: Annotated[Floats, MAX_RBS + 1, PADDED_POOL]
     #: [n, user]: the gain of those among the first n entries that hold the user.
-    own: Annotated[Floats, MAX_RBS + 1, POOL_SLOTS]
+    own: Annotated[Floats, MAX_RBS + 1, PADDED_POOL]
     #: [user, user]: the gain of all entries that hold both.
-    shared: Annotated[Floats, MAX_PRESELECTED, POOL_SLOTS]
+    shared: Annotated[Floats, MAX_PRESELECTED, PADDED_POOL]
     #: [k, byte]: the summed gain of that subset of entries 8 k to 8 k + 7.
     subset_gain: Annotated[Floats, 8 * words_for(MAX_RBS + 1), 256]
     by_group: Annotated[list[Entries], MAX_PRESELECTED]

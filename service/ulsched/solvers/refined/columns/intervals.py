@@ -9,7 +9,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats32
 from ulsched.compiled.simd import floats32, load, maximum, store
 from ulsched.compiled.vector_type import LANES
-from ulsched.model.problem import RB_SLOTS
+from ulsched.model.problem import PADDED_RBS
 from ulsched.rates.chunks import MAX_CHUNKS, Chunks
 
 #: Arrays over the RBs have this many entries before RB 0, so that a vector may start there.
@@ -20,10 +20,10 @@ class Intervals:
     #: By chunk: its weight, never negative.
     weight: Annotated[Floats32, MAX_CHUNKS]
     #: The most that disjoint chunks weigh before each RB (at PAD + rb), and from each RB on.
-    before: Annotated[Floats32, PAD + RB_SLOTS]
-    after: Annotated[Floats32, RB_SLOTS + LANES]
+    before: Annotated[Floats32, PAD + PADDED_RBS]
+    after: Annotated[Floats32, PADDED_RBS + LANES]
     #: A rising function that every chunk's weight fits under: the RBs' prices, summed.
-    potential: Annotated[Floats32, RB_SLOTS + LANES]
+    potential: Annotated[Floats32, PADDED_RBS + LANES]
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ulsched.compiled.records import Floats, Floats32, Ints
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS_PER_RB
-from ulsched.model.problem import RB_SLOTS
+from ulsched.model.problem import PADDED_RBS
 from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate
 from ulsched.solvers.refined.columns.core import Core
 from ulsched.solvers.refined.columns.intervals import Intervals
@@ -24,17 +24,17 @@ class Pricing:
     #: The count of metrics at which the width at hand has had its share of the work.
     last_metric: int
     # For the width at hand: [start], the priced value that a candidate must exceed to matter.
-    bar: Annotated[Floats32, RB_SLOTS]
+    bar: Annotated[Floats32, PADDED_RBS]
     # The contenders that matter: their priced values alone as [slot, start], and the slots in
     # falling order of the best of those.
     num_ranked: int
     who: Annotated[Ints, MAX_CONTENDERS]
     ranked: Annotated[Ints, MAX_CONTENDERS]
     top: Annotated[Floats32, MAX_CONTENDERS]
-    alone: Annotated[Floats32, MAX_CONTENDERS, RB_SLOTS]
+    alone: Annotated[Floats32, MAX_CONTENDERS, PADDED_RBS]
     # By the size of a growing set: the most that its priced value can be; its lead over the bar.
     sets: Annotated[list[Candidate], MAX_USERS_PER_RB + 1]
-    sums: Annotated[Floats32, MAX_USERS_PER_RB + 1, RB_SLOTS]
+    sums: Annotated[Floats32, MAX_USERS_PER_RB + 1, PADDED_RBS]
     lead: Annotated[Floats, MAX_USERS_PER_RB + 1]
     cursor: Annotated[Ints, MAX_USERS_PER_RB + 1]
     branches: Annotated[Ints, MAX_USERS_PER_RB + 1]

@@ -11,7 +11,7 @@ from ulsched.compiled.records import Floats32, Ints32
 from ulsched.compiled.simd import floats32, load, store
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_TX_ANTENNAS, MAX_USERS_PER_RB, require_fit
-from ulsched.model.problem import RB_SLOTS, Problem
+from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.rates.chunks import row_length
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate
@@ -24,7 +24,7 @@ _MAX_SET_ROWS = 1 << 16
 require_fit("MAX_RBS", 62 * LANES, "a row's vectors as a bit set in one word")
 require_fit(
     "MAX_USERS",
-    int((2**62 / RB_SLOTS) ** (1 / MAX_USERS_PER_RB)) // MAX_TX_ANTENNAS - 1,
+    int((2**62 / PADDED_RBS) ** (1 / MAX_USERS_PER_RB)) // MAX_TX_ANTENNAS - 1,
     "a set's key in one word",
 )
 
@@ -47,7 +47,7 @@ class Rows:
     sets_used: int
     directory: Annotated[Ints32, _DIRECTORY_SIZE]
     set_rows: Annotated[list[SetRow], _MAX_SET_ROWS]
-    values: Annotated[Floats32, _MAX_SET_ROWS * RB_SLOTS]
+    values: Annotated[Floats32, _MAX_SET_ROWS * PADDED_RBS]
 
 
 @inline
@@ -78,7 +78,7 @@ def set_row(
     key = 0
     for member in range(candidate.size):
         key = key * _KEY_BASE + candidate.members[member] + 1
-    key = key * RB_SLOTS + candidate.width
+    key = key * PADDED_RBS + candidate.width
     slot = key % _DIRECTORY_SIZE
     number = rows.directory[slot]
     if number >= rows.num_set_rows or rows.set_rows[number].key != key:

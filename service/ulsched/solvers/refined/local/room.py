@@ -18,7 +18,7 @@ from ulsched.compiled.simd import (
     where,
 )
 from ulsched.compiled.vector_type import LANES
-from ulsched.model.problem import NOBODY, RB_SLOTS, Problem
+from ulsched.model.problem import NOBODY, PADDED_RBS, Problem
 from ulsched.model.worth import worths
 from ulsched.rates.adaptation import adapt
 from ulsched.rates.chunks import FULL_LOAD
@@ -39,10 +39,10 @@ class Room:
     first_rb: int
     end_rb: int
     #: [rb + 1]: idle RBs in a row from there on.
-    run: Annotated[Floats32, RB_SLOTS + LANES]
+    run: Annotated[Floats32, PADDED_RBS + LANES]
     #: By start, for the width at hand: the seeker's weighted bits, and its least SINR.
-    value: Annotated[Floats, RB_SLOTS]
-    sinr: Annotated[Floats32, RB_SLOTS]
+    value: Annotated[Floats, PADDED_RBS]
+    sinr: Annotated[Floats32, PADDED_RBS]
 
 
 @kernel
