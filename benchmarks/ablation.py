@@ -5,6 +5,7 @@ a budget.
 """
 
 import argparse
+import random
 from functools import cache
 from heapq import nlargest
 from itertools import product
@@ -30,6 +31,9 @@ FIRST_SEEDS, SECOND_SEEDS = range(1000, 1064), range(1064, 1464)
 EVERY_CELL = CELLS | {name: Cell(name) for name in ("paper", "knapsack", "tight", "crowded-small")}
 MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
+VARIANTS = """SECOND_LEAVES NOBODY_COMES WHOLE_SETS NEWCOMER_RETURNS RESIZE_ALONE RESIZE_ACROSS
+RESIZE_VACATES REORDER_ACROSS REORDER_VACATES SPLIT_TAKES_MEMBER MERGE_ACROSS MERGE_KEEPS_MEMBER
+ADMIT_IN_PLACE"""
 #: The values that switch each off.
 OFF = {
     "market's steps that adapt": {"STEP_GROWTH": 1, "STEP_DECAY": 1},
@@ -44,23 +48,18 @@ OFF = {
     "tiling's fees for a partner": {"TILE_FEE_SHARE": 0},
     "cost of partners in an estimate": {"PARTNER_ANTENNAS": 0, "SIC_PARTNER_ANTENNAS": 0},
     "less heat in haste": {"HASTE_EXPONENT": 0},
-    "annealing for joins": {"JOINING_MOVES": 0},
     "annealing of the control channel": {"PACKING_MOVES": 0},
     "price of a freed CCE": {"FREED_CCE_SHARE": 0},
     "price of opening a chunk": {"OPENING_SHARE": 0},
-    "free RBs in plenty": {"PLENTY": 0},
-    "cost of splitting a hole": {"SPLITTING_RBS": 0},
     "early end near the ceiling": {"NEAR_CEILING": 0},
     "beam search": {"BEAM_GRANTS": 0, "BEAM_GRANTS_PER_RB": 0},
     "beam's charge": {"BEAM_CHARGE": 1},
     "beam's allowance by value": {"ALLOWANCE_PER_VALUE": 0, "LEAST_ALLOWANCE": 1},
     "later rounds": {"GOOD_GAP": 1e3},
-    "more rounds for plain cells": {"PLAIN_GAP_SHARE": 1},
     "return to the incumbent": {"FAR_SHORT": 1e9},
-    "steps on the surrogate": {"SURROGATE_STEPS": 0, "SURROGATE_STEPS_PER_KIND": 0, "FAST_GAIN": 1},
+    "steps on the surrogate": {"SURROGATE_STEPS": 0, "SURROGATE_STEPS_PER_KIND": 0},
     "steps for each kind of constraint": {"SURROGATE_STEPS_PER_KIND": 0, "CORE_STEPS_PER_KIND": 0},
     "expected priced values": {"SURROGATE_EXPECTED": 1e9, "CORE_EXPECTED": 1e9},
-    "steps past their number": {"FAST_GAIN": 1},
     "deflection": {"DEFLECTION": 0},
     "acceleration": {"ACCELERATION": 1},
     "distrust of the surrogate": {"SURROGATE_TRUST": 1},
@@ -68,28 +67,14 @@ OFF = {
     "optimism of a pass": {"OPTIMISM": 0},
     "pessimism of the first pass": {"QUICK_OPTIMISM": -1e-9},
     "growth of the core": {"CORE_GROWTH": 1},
-    "growth of the beam": {"BEAM_WIDTH": 12, "BEAM_SLACK": 0.025},
     "short annealing": {"SHORT_MOVES_PER_GRANT": 0, "SHORT_MOVES_PER_RB": 0},
     "long annealing": {"LONG_MOVES_PER_GRANT": 0, "LONG_MOVES_PER_RB": 0},
-    "curved cooling": {"CURVATURE": 0},
     **{f"move: {name[:-5].lower()}": {name: 0} for name in SLOTS if name.endswith("_ODDS")},
     "prices of a move": {
         name: 0 for name in SLOTS if name.endswith("_PRICE_SHARE") and "MARKET" not in name
     },
-    "hope below the ceiling": {"HOPED_SHARE": 1},
-    "blur of recruiting": {"BLUR": 0},
     "prices of recruiting": {name: 0 for name in SLOTS if name.startswith("RECRUIT_")},
-    "variants of replace": {"SECOND_LEAVES": 0, "NOBODY_COMES": 0},
-    "exchange of whole sets": {"WHOLE_SETS": 0},
-    "newcomer in an exchange": {"NEWCOMER_RETURNS": 0},
-    "resize alone": {"RESIZE_ALONE": 0},
-    "resize across": {"RESIZE_ACROSS": 0},
-    "resize with a vacancy": {"RESIZE_VACATES": 0},
-    "variants of reorder": {"REORDER_ACROSS": 0, "REORDER_VACATES": 0},
-    "split with a member": {"SPLIT_TAKES_MEMBER": 0},
-    "variants of merge": {"MERGE_ACROSS": 0, "MERGE_KEEPS_MEMBER": 0},
-    "admit in place": {"ADMIT_IN_PLACE": 0},
-    "relief of a limit": {"RELIEF": 0},
+    "variants of the moves": dict.fromkeys(VARIANTS.split(), 0),
     "settling": {"SETTLING_PASSES": 0},
 }
 
@@ -100,18 +85,22 @@ def requests_of(name: str, budget_us: int, seeds: range) -> list[bytes]:
     return [request.SerializeToString() for request in requests]
 
 
-def earned(engine: Engine, requests: list[bytes], settings: dict[str, float]) -> np.ndarray:
+def earned(
+    engine: Engine, name: str, budget_us: int, seeds: range, settings: dict[str, float]
+) -> np.ndarray:
     """What is lost in value, bound and time under these settings. The two take turns."""
     rows = []
-    for number, request in enumerate(requests):
+    for request in requests_of(name, budget_us, seeds):
         pair = {}
-        for is_off in (number // 2 % 2, 1 - number // 2 % 2):
+        engine.schedule(request)  # Or the second would find the caches warmer.
+        for is_off in random.sample((0, 1), 2):
             with changed(**(settings if is_off else {})):
                 response = ScheduleResponse.FromString(engine.schedule(request))
             pair[is_off] = response.weighted_bits, response.upper_bound, response.stats.compute_us
         if pair[0][0] and pair[1][0]:
             rows.append(np.log(np.divide(pair[1], pair[0])))
-    return np.clip(rows, -0.5, 0.5).mean(axis=0) * (-1, 1, 1 / TIME_PER_VALUE)
+    # Under a budget, chance decides whether a pass tightens the bound.
+    return np.clip(rows, -0.5, 0.5).mean(axis=0) * (-1, not budget_us, 1 / TIME_PER_VALUE)
 
 
 def main() -> None:
@@ -125,9 +114,9 @@ def main() -> None:
         if flags.names and not any(name in label for name in flags.names):
             continue
         # The best of many noisy figures flatters, so the best few are measured afresh.
-        first = {c: earned(engine, requests_of(*c, FIRST_SEEDS), settings).max() for c in cells}
+        first = {c: earned(engine, *c, FIRST_SEEDS, settings).max() for c in cells}
         likeliest = nlargest(3, first, key=first.get)
-        second = {c: earned(engine, requests_of(*c, SECOND_SEEDS), settings) for c in likeliest}
+        second = {c: earned(engine, *c, SECOND_SEEDS, settings) for c in likeliest}
         where = max(second, key=lambda cell: second[cell].max())
         print(f"{label:38}{where}: value, bound, time {(100 * second[where]).round(2)}", flush=True)
         figures[label] = second[where].max()

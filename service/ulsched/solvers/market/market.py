@@ -36,8 +36,6 @@ class Market:
     bound: float
     #: The price of an RB for all that can share it, over all zones.
     rb_price: float
-    #: The RBs that the buyers want, were none to share.
-    rb_demand: float
     first_slice: int
     first_zone: int
     num_resources: int

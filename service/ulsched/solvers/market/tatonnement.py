@@ -148,7 +148,7 @@ def _trade(
     problem: Problem, chunks: Chunks, contenders: Contenders, ceilings: Ceilings, market: Market
 ) -> float:
     """Lets everyone choose, and returns the bound at these prices for the widths on offer."""
-    market.num_buyers, market.rb_demand = 0, 0.0
+    market.num_buyers = 0
     for first in range(0, contenders.size, LANES):
         _choose(problem, chunks, ceilings, market, first)
     for first in range(0, contenders.size, LANES):
@@ -208,7 +208,6 @@ def _add_demand(
 ) -> None:
     contender, zone = contenders.items[buyer], int(market.choice[buyer]) // ZONE_CODE
     width = chunks.widths[wanted_index(market, buyer)]
-    market.rb_demand += width
     market.demand[GRANTS] += 1.0
     market.demand[CCES] += contender.level
     market.demand[market.first_zone + zone] += width * market.places[buyer]

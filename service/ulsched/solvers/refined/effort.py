@@ -13,30 +13,27 @@ FAR_SHORT = 0.05
 # By round of column generation.
 #: The gap that ends the search after it.
 GOOD_GAP = (0.08, 0.08, 0.095, 1.0)
-#: Without knapsacks and a control channel the LP is nearly integral, and this part of that will do.
-PLAIN_GAP_SHARE = 0.2
 #: Beside the core the surrogate only keeps the prices from straying, so it is made to undervalue.
 SURROGATE_TRUST = (0.99, 0.88, 0.72, 0.55)
 #: `Pricing.optimism` and `Pricing.max_branches` in the pass that proves the bound.
 OPTIMISM = (0.006, 0.04, 0.06, 0.02)
 BRANCHES = (30, 120, 480, 1920)
 CORE_GROWTH = (1.0, 1.3, 1.6, 1.9)
-BEAM_WIDTH = (12, 16, 20, 24)
-#: The slack of a candidate on the beam's shortlist, as a part of the priced value.
-BEAM_SLACK = (0.025, 0.05, 0.075, 0.1)
 NUM_ROUNDS = len(GOOD_GAP)
 #: No round starts after so many metrics. It takes many users whose bounds prune little.
 MOST_METRICS = 4_000_000
 #: The first pass only gathers a core, so it may assume that sharing costs something.
 QUICK_OPTIMISM, QUICK_BRANCHES = -0.03, 8
+#: The beam's states, and the slack of a shortlisted candidate as a part of the priced value.
+BEAM_WIDTH, BEAM_SLACK = 13, 0.03
 #: The beam suits a first schedule of up to so many grants, or so many for each RB.
 BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 
 # Annealing. Temperatures are parts of what a grant costs at the market's prices.
 #: From the first schedule.
-LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.16
+LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.14
 #: From the beam's, or the incumbent.
-SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.04
+SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.036
 #: Where retransmissions may be joined.
 JOINING_MOVES, JOINING_HEAT = 800, 0.35
 COLD = 0.01

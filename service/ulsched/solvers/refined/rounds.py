@@ -58,13 +58,11 @@ def generate_columns(
 
 
 @kernel
-def start_from_beam(
-    problem: Problem, rates: Rates, work: Refined, clock: Clock, number: int
-) -> None:
+def start_from_beam(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
     """Or from the incumbent, if the beam falls far short of it."""
     instance, solution = work.instance, work.search.solution
     alarm_ns = alarm_after(clock, effort.BEAM_TIME_SHARE)
-    width, slack = effort.BEAM_WIDTH[number], effort.BEAM_SLACK[number]
+    width, slack = effort.BEAM_WIDTH, effort.BEAM_SLACK
     find_schedule(
         problem, rates, instance, work.dual, work.beam, clock, alarm_ns, width, slack, work.found
     )

@@ -19,7 +19,6 @@ from ulsched.solvers.market.market import total_price
 from ulsched.solvers.market.tatonnement import settle_market
 from ulsched.solvers.refined import effort
 from ulsched.solvers.refined.bound import take_market_bound
-from ulsched.solvers.refined.columns.dual import kinds_of_constraint
 from ulsched.solvers.refined.local.annealing import anneal
 from ulsched.solvers.refined.local.construction import construct, fill
 from ulsched.solvers.refined.local.cooling import start_cooling
@@ -133,18 +132,16 @@ def _improve_by_beam(
     problem: Problem, rates: Rates, work: Refined, clock: Clock, round_ns: int
 ) -> None:
     """Rounds of prices, beam search and annealing, for as long as the gap is large."""
-    share = 1.0 if kinds_of_constraint(problem) else effort.PLAIN_GAP_SHARE
     for number in range(effort.NUM_ROUNDS):
         lap(clock, Report.SEARCH_NS.value)
         generate_columns(problem, rates, work, clock, number)
         lap(clock, Report.PRICES_NS.value)
-        start_from_beam(problem, rates, work, clock, number)
+        start_from_beam(problem, rates, work, clock)
         _anneal(problem, rates, work, clock, _short_run(rates, work), effort.WARM)
         if work.patience:
             _improve_by_annealing(problem, rates, work, clock)
             continue
-        good_gap = effort.GOOD_GAP[number] * share
-        if work.incumbent.value >= goal(work, good_gap):
+        if work.incumbent.value >= goal(work, effort.GOOD_GAP[number]):
             return
         if not _affords_round(rates, work, clock, round_ns):
             if clock.cut_short:

@@ -26,12 +26,9 @@ from ulsched.solvers.refined.columns.tuning import (
     CAUTION,
     CCE_STRIDE,
     DEFLECTION,
-    FAST_GAIN,
     KNAPSACK_STRIDE,
     MEEKER,
 )
-
-_MAX_STEPS = 64
 
 
 class Descent:
@@ -67,12 +64,10 @@ def descend(
     """Leaves the best prices posted, with their potential, and returns their priced value."""
     prices, best = pricing.prices, math.inf
     _set_strides(prices, descent)
-    for step in range(_MAX_STEPS):
+    for step in range(steps + 1):
         bound = _sweep(problem, rates, instance, pricing, descent)
         if step == 0:
             descent.level_gap = max(descent.level_gap, (bound - descent.expected) / 2)
-        elif bound < best * (1 - FAST_GAIN):
-            steps = max(steps, step + 2)
         improved = bound < best
         if improved:
             best = bound

@@ -16,29 +16,25 @@ from ulsched.solvers.refined.local.favourites import note_grants
 from ulsched.solvers.refined.local.moves.admit import admit
 from ulsched.solvers.refined.local.moves.exchange import exchange
 from ulsched.solvers.refined.local.moves.merge import merge
-from ulsched.solvers.refined.local.moves.relieve import relieve
 from ulsched.solvers.refined.local.moves.reorder import reorder
 from ulsched.solvers.refined.local.moves.replace import replace
 from ulsched.solvers.refined.local.moves.resize import resize
 from ulsched.solvers.refined.local.moves.split import split
-from ulsched.solvers.refined.local.moves.trade import trade
 from ulsched.solvers.refined.local.recruiting import recruit
-from ulsched.solvers.refined.local.rng import Rng, below, chance, tolerated_loss
+from ulsched.solvers.refined.local.rng import Rng, below, tolerated_loss
 from ulsched.solvers.refined.local.search import Search, added_cost, gain_of, hoped_gain
 from ulsched.solvers.refined.local.tuning import (
     ADMIT_ODDS,
     EXCHANGE_ODDS,
     MERGE_ODDS,
     RB_PRICE_SHARE,
-    RELIEF,
     REORDER_ODDS,
     REPLACE_ODDS,
     RESIZE_ODDS,
     SPLIT_ODDS,
-    TRADE_ODDS,
 )
 
-_REPLACE, _EXCHANGE, _RESIZE, _REORDER, _SPLIT, _MERGE, _TRADE, _ADMIT = range(8)
+_REPLACE, _EXCHANGE, _RESIZE, _REORDER, _SPLIT, _MERGE, _ADMIT = range(7)
 
 
 @kernel
@@ -76,7 +72,6 @@ def _draw_move(rng: Rng) -> int:
         REORDER_ODDS,
         SPLIT_ODDS,
         MERGE_ODDS,
-        TRADE_ODDS,
         ADMIT_ODDS,
     )
     draw, move = below(rng, sum(odds)), 0
@@ -108,8 +103,6 @@ def _propose(
         return split(problem, chunks, contenders, solution, draft, rng, index)
     if move == _MERGE:
         return merge(problem, contenders, solution, draft, rng, index)
-    if move == _TRADE:
-        return trade(chunks, contenders, solution, draft, rng, index)
     # Anyone may be drawn, but the odds fall with its place in the ranking.
     newcomer = search.ranking[below(rng, 1 + below(rng, contenders.size))]
     width = chunks.widths[wanted_index(market, newcomer)]
@@ -131,11 +124,9 @@ def _accept(
     if hoped_gain(rates, instance, solution, draft) < -tolerance:
         return False
     tally(problem, contenders, solution, draft)
-    if chance(search.rng, RELIEF) and relieve(problem, contenders, draft):
-        tally(problem, contenders, solution, draft)
     for at in range(draft.size):
         if draft.vacancies[at] and is_within_limits(problem, contenders, draft.usage):
-            recruit(problem, rates, contenders, market, search.favourites, search.rng, draft, at)
+            recruit(problem, rates, contenders, market, search.favourites, draft, at)
     if not is_within_limits(problem, contenders, draft.usage):
         return False
     least = added_cost(problem, market, solution.usage, draft.usage)

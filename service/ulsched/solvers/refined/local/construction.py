@@ -23,7 +23,6 @@ from ulsched.solvers.refined.local.tuning import (
     MAX_FAILURES,
     OPENING_SHARE,
     PACKING_TIME_SHARE,
-    PLENTY,
     SCARCE_RBS,
 )
 
@@ -72,8 +71,6 @@ def _follow_control_channel(
             move(problem, solution.seats, who, packed.location[who])
             keep(solution.seats)
     rb_price = OPENING_SHARE * market.rb_price / contenders.max_set
-    if market.rb_demand < PLENTY * rates.chunks.num_open[1]:
-        rb_price = 0.0
     for at in range(contenders.size):
         who = search.ranking[at]
         if packed.location[who] != NOBODY and not insert(

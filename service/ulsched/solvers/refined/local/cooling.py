@@ -3,7 +3,7 @@
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
 from ulsched.model.clock import Clock
-from ulsched.solvers.refined.local.tuning import CURVATURE, HASTE_EXPONENT
+from ulsched.solvers.refined.local.tuning import HASTE_EXPONENT
 
 # A look at the clock costs a third of a move.
 _MOVES_PER_LOOK = 16
@@ -46,8 +46,6 @@ def _set_temperature(cooling: Cooling, clock: Clock) -> bool:
         clock.cut_short |= spent > progress
         afforded = min(progress / max(spent, 1e-9) * cooling.overtime, 1.0)
         progress = max(progress, spent)
-    left = 1 - progress
-    warmth = left * (1 - CURVATURE + CURVATURE * left)
-    cooling.temperature = cooling.coldest + (cooling.hottest - cooling.coldest) * warmth
+    cooling.temperature = cooling.hottest + (cooling.coldest - cooling.hottest) * progress
     cooling.temperature *= afforded**HASTE_EXPONENT  # Too few moves would not undo what heat does.
     return progress < 1

@@ -11,7 +11,7 @@ from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.refined.local.draft import begin, open_candidate, withdraw
 from ulsched.solvers.refined.local.room import best_start, measure_room
 from ulsched.solvers.refined.local.search import Search, gain_if_feasible, make_if_no_worse
-from ulsched.solvers.refined.local.tuning import NEAR_CEILING, SPLITTING_RBS
+from ulsched.solvers.refined.local.tuning import NEAR_CEILING
 
 
 @kernel
@@ -78,9 +78,7 @@ def _best_alone(
         width = chunks.widths[width_index]
         if ceiling_of(instance.ceilings, who, width_index) - rb_price * width <= best:
             break
-        start, value = best_start(
-            problem, rates, instance, usage, room, width, SPLITTING_RBS * rb_price
-        )
+        start, value = best_start(problem, rates, instance, usage, room, width)
         if start != NOBODY and value - rb_price * width > best:
             found, found_width, best = start, width, value - rb_price * width
         elif found != NOBODY or width_index > first + 1:
@@ -88,9 +86,7 @@ def _best_alone(
     width_index = first - 1
     while found == NOBODY and width_index >= 0:  # A limit or a mask is in the way.
         found_width = chunks.widths[width_index]
-        found, value = best_start(
-            problem, rates, instance, usage, room, found_width, SPLITTING_RBS * rb_price
-        )
+        found, value = best_start(problem, rates, instance, usage, room, found_width)
         best = value - rb_price * found_width if found != NOBODY else best
         width_index -= 1 + width_index // 4
     return found, found_width, best

@@ -2,11 +2,7 @@
 
 import math
 
-import numpy as np
-
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.simd import load, store
-from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Problem
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import add_member, may_join
@@ -14,22 +10,12 @@ from ulsched.solvers.candidates.contender import Contenders
 from ulsched.solvers.candidates.solution import count_usage
 from ulsched.solvers.market.market import Market
 from ulsched.solvers.refined.local.draft import Draft
-from ulsched.solvers.refined.local.favourites import (
-    MAX_FAVOURITES,
-    Favourites,
-    charge,
-    estimate,
-    take_best,
-)
-from ulsched.solvers.refined.local.rng import Rng, below
+from ulsched.solvers.refined.local.favourites import Favourites, charge, estimate, take_best
 from ulsched.solvers.refined.local.tuning import (
-    BLUR,
     RECRUIT_CCE_SHARE,
     RECRUIT_LOAD_SHARE,
     RECRUIT_SLICE_SHARE,
 )
-
-_NOISE = np.random.default_rng(0).uniform(-1, 1, 512).astype(np.float32)
 
 
 @kernel
@@ -39,7 +25,6 @@ def recruit(
     contenders: Contenders,
     market: Market,
     favourites: Favourites,
-    rng: Rng,
     draft: Draft,
     at: int,
 ) -> bool:
@@ -47,7 +32,6 @@ def recruit(
     candidate, joined = draft.candidates[at], False
     set_size = candidate.size + draft.vacancies[at] + contenders.hosts[candidate.host].size
     estimate(problem, rates, favourites, candidate, set_size)
-    _blur(favourites, rng)
     if candidate.size:
         count_usage(problem, contenders, draft.usage, candidate, -1)
     shares = RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE
@@ -73,11 +57,3 @@ def _is_drafted(contenders: Contenders, draft: Draft, who: int) -> bool:
         for member in range(draft.candidates[at].size):
             drafted |= contenders.items[draft.candidates[at].members[member]].group == group
     return drafted
-
-
-@inline
-def _blur(favourites: Favourites, rng: Rng) -> None:
-    noise_at = below(rng, len(_NOISE) - MAX_FAVOURITES)
-    for first in range(0, favourites.size, LANES):
-        noise = load(_NOISE, noise_at + first) * BLUR + 1.0
-        store(favourites.score, first, load(favourites.score, first) * noise)

@@ -80,24 +80,14 @@ def best_start(
     others: Usage,
     room: Room,
     width: int,
-    inner_cost: float,
 ) -> tuple[int, float]:
-    """The start with most value, and among those the best SINR, with that value; or NOBODY.
-
-    A chunk that does not touch either end of its hole splits it, and so counts for
-    `inner_cost` less, but at most for a tenth less.
-    """
+    """The start with most value, and among those the best SINR, with that value; or NOBODY."""
     first, end, room.seeker.width = room.first_rb, room.end_rb - width + 1, width
     _rate_starts(problem, rates, instance, room, first, end)
     _apply_limits(problem, rates, instance.contenders, others, room, first, end)
-    inner_bits = inner_cost / instance.ceilings.scale
     values, sinrs = floats64(0.0), floats32(0.0)
     for start in range(first, end, LANES):
-        run, value = load(room.run, start + 1), load(room.value, start)
-        at_an_end = (run == width) | (load(room.run, start) == 0.0)
-        value = where(
-            run >= width, where(at_an_end, value, maximum(value - inner_bits, 0.9 * value)), 0.0
-        )
+        value = where(load(room.run, start + 1) >= width, load(room.value, start), 0.0)
         store(room.value, start, value)
         values = maximum(value, values)
     most = largest(values)

@@ -72,7 +72,7 @@ def _offer_idle_rbs(
         room.seeker.size, room.seeker.members[0] = 1, who
         measure_room(problem, contenders, solution, solution.usage, room, NOBODY)
         start = (
-            best_start(problem, rates, instance, solution.usage, room, 1, 0.0)[0]
+            best_start(problem, rates, instance, solution.usage, room, 1)[0]
             if room.widest
             else NOBODY
         )
@@ -121,7 +121,7 @@ def _rehouse(
     for width_index in range(chunks.index_of[room.widest] + 1 if room.widest else 0):
         width = room.seeker.width = chunks.widths[width_index]
         if ceiling_of_set(rates, instance.ceilings, room.seeker) > to_beat:
-            start, reached = best_start(problem, rates, instance, draft.usage, room, width, 0.0)
+            start, reached = best_start(problem, rates, instance, draft.usage, room, width)
             if start != NOBODY and reached > to_beat:
                 found, found_width, to_beat = start, width, reached * _ROUNDING**2
     if found == NOBODY or (index != NOBODY and _is_at(search, index, found, found_width)):

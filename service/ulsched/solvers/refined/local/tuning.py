@@ -34,10 +34,6 @@ TILE_FEE_SHARE, TILE_TRIES = 1.1, 2
 # The first schedule.
 #: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
 OPENING_SHARE = 0.65
-#: RBs are free where the market's buyers want under this part of them, each on its own.
-PLENTY = 0.5
-#: A chunk in the middle of a hole splits it, which costs this many RBs.
-SPLITTING_RBS = 6.0
 #: A contender looks for no better place once it is this near its ceiling.
 NEAR_CEILING = 0.05
 #: So many contenders in a row may find no place before the rest are left alone.
@@ -46,9 +42,7 @@ MAX_FAILURES = 12
 # Annealing.
 #: How often each move is drawn.
 REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 9, 91, 105, 9
-SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 14, 21, 30, 7
-#: The temperature falls partly as a line, and by this part as a parabola.
-CURVATURE = 0.45
+SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS = 16, 21, 10
 #: With time for only a part of the moves, the temperature is that part to this power.
 HASTE_EXPONENT = 0.6
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
@@ -59,16 +53,12 @@ GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRIC
     0.5,
     0.12,
 )
-#: A member of a set is hoped to reach this part of its ceiling, unless that empties its buffer.
-HOPED_SHARE = 0.97
 
 # Recruiting.
 #: The favourites: so many, and so many more for each buyer in the market.
 FAVOURITES, FAVOURITES_PER_BUYER = 14, 3.4
 #: The antennas that a partner takes from an estimate, without and with SIC; and the fewest left.
 PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 0.6, 0.55, 0.4
-#: Estimates are blurred by this part, so that not always the same contender is tried.
-BLUR = 0.06
 #: The parts of the market's prices that an estimate is charged.
 RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE = 0.8, 0.31, 0.8
 
@@ -89,8 +79,6 @@ SPLIT_TAKES_MEMBER = 0.35
 MERGE_ACROSS, MERGE_KEEPS_MEMBER = 0.17, 0.55
 #: `admit`: the newcomer takes the place of the one that it dismisses.
 ADMIT_IN_PLACE = 0.75
-#: A draft that overfills a limit is mended by `relieve`.
-RELIEF = 0.5
 
 # Settling.
 SETTLING_PASSES = 6
