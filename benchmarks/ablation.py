@@ -29,6 +29,7 @@ TIME_PER_VALUE = 10
 #: Apart from those of the other benchmarks.
 FIRST_SEEDS, SECOND_SEEDS = range(1000, 1064), range(1064, 1464)
 EVERY_CELL = CELLS | {name: Cell(name) for name in ("paper", "knapsack", "tight", "crowded-small")}
+EVERY_CELL["20-on-10"] = Cell("paper", num_users=20, num_rbs=10)
 MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
 VARIANTS = """SECOND_LEAVES NOBODY_COMES WHOLE_SETS NEWCOMER_RETURNS RESIZE_ALONE RESIZE_ACROSS
@@ -56,6 +57,7 @@ OFF = {
     "beam's charge": {"BEAM_CHARGE": 1},
     "beam's allowance by value": {"ALLOWANCE_PER_VALUE": 0, "LEAST_ALLOWANCE": 1},
     "later rounds": {"GOOD_GAP": 1e3},
+    "more rounds for plain cells": {"PLAIN_GAP_SHARE": 1},
     "return to the incumbent": {"FAR_SHORT": 1e9},
     "steps on the surrogate": {"SURROGATE_STEPS": 0, "SURROGATE_STEPS_PER_KIND": 0},
     "steps for each kind of constraint": {"SURROGATE_STEPS_PER_KIND": 0, "CORE_STEPS_PER_KIND": 0},

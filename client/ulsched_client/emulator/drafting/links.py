@@ -52,9 +52,8 @@ class Links:
     def _read(self, data: bytes) -> None:
         if len(data) > MAX_MESSAGE_BYTES:
             raise InvalidRequestError(f"request: more than {MAX_MESSAGE_BYTES} bytes")
-        memoryview(self._memory["reader"]["data"][0])[: len(data)] = data
         try:
-            rating.read_request(self._memory, len(data))
+            rating.read_request(self._memory, memoryview(data))
         except RefusedError:
             raise InvalidRequestError(explain(self._memory["problem"]["refusal"][0])) from None
 

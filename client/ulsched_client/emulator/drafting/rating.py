@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ulsched.compiled.borrowing import borrow, bytes_of
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Ints
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_USERS, MAX_USERS_PER_RB
@@ -31,7 +32,7 @@ class Rated:
 
 
 class Memory:
-    """An entry point takes only integers beside it, so arrays come and go through it."""
+    """An entry point takes no arrays beside it, so they come and go through it."""
 
     reader: Reader
     problem: Problem
@@ -57,10 +58,11 @@ class Memory:
 
 
 @entry
-def read_request(memory: list[Memory], size: int) -> None:
+def read_request(memory: list[Memory], message: memoryview) -> None:
     work = memory[0]
-    decode(work.reader, work.problem, size)
-    prepare_rates(work.problem, work.reader.data, work.rates)
+    borrow(work.reader.data, message)
+    decode(work.reader, work.problem)
+    prepare_rates(work.problem, bytes_of(work.reader.data), work.rates)
 
 
 @entry

@@ -12,7 +12,9 @@ FAR_SHORT = 0.05
 
 # By round of column generation.
 #: The gap that ends the search after it.
-GOOD_GAP = (0.08, 0.08, 0.095, 1.0)
+GOOD_GAP = (0.072, 0.08, 0.095, 1.0)
+#: Without knapsacks and a control channel the LP is nearly integral, and this part of that will do.
+PLAIN_GAP_SHARE = 0.2
 #: Beside the core the surrogate only keeps the prices from straying, so it is made to undervalue.
 SURROGATE_TRUST = (0.99, 0.88, 0.72, 0.55)
 #: `Pricing.optimism` and `Pricing.max_branches` in the pass that proves the bound.
@@ -33,7 +35,7 @@ BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 #: From the first schedule.
 LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.14
 #: From the beam's, or the incumbent.
-SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.036
+SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 2.2, 0.03
 #: Where retransmissions may be joined.
 JOINING_MOVES, JOINING_HEAT = 800, 0.35
 COLD = 0.01

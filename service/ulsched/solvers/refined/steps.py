@@ -19,6 +19,7 @@ from ulsched.solvers.market.market import total_price
 from ulsched.solvers.market.tatonnement import settle_market
 from ulsched.solvers.refined import effort
 from ulsched.solvers.refined.bound import take_market_bound
+from ulsched.solvers.refined.columns.dual import kinds_of_constraint
 from ulsched.solvers.refined.local.annealing import anneal
 from ulsched.solvers.refined.local.construction import construct, fill
 from ulsched.solvers.refined.local.cooling import start_cooling
@@ -132,6 +133,7 @@ def _improve_by_beam(
     problem: Problem, rates: Rates, work: Refined, clock: Clock, round_ns: int
 ) -> None:
     """Rounds of prices, beam search and annealing, for as long as the gap is large."""
+    share = 1.0 if kinds_of_constraint(problem) else effort.PLAIN_GAP_SHARE
     for number in range(effort.NUM_ROUNDS):
         lap(clock, Report.SEARCH_NS.value)
         generate_columns(problem, rates, work, clock, number)
@@ -141,7 +143,7 @@ def _improve_by_beam(
         if work.patience:
             _improve_by_annealing(problem, rates, work, clock)
             continue
-        if work.incumbent.value >= goal(work, effort.GOOD_GAP[number]):
+        if work.incumbent.value >= goal(work, effort.GOOD_GAP[number] * share):
             return
         if not _affords_round(rates, work, clock, round_ns):
             if clock.cut_short:

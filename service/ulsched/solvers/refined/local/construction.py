@@ -9,7 +9,7 @@ from ulsched.solvers.candidates.ceilings import ceiling_of
 from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.candidates.ranking import rank_by
 from ulsched.solvers.candidates.seats import can_seat, is_blocked, keep, move
-from ulsched.solvers.candidates.solution import clear_solution, has_grant
+from ulsched.solvers.candidates.solution import clear_solution, has_grant, save
 from ulsched.solvers.market.market import CCES, GRANTS, Market, surplus, wanted_index
 from ulsched.solvers.refined.local.favourites import MAX_FAVOURITES, list_favourites
 from ulsched.solvers.refined.local.insertion import insert
@@ -24,6 +24,7 @@ from ulsched.solvers.refined.local.tuning import (
     OPENING_SHARE,
     PACKING_TIME_SHARE,
     SCARCE_RBS,
+    VERY_HEAVY,
 )
 
 
@@ -47,11 +48,18 @@ def construct(
         search.favourites,
     )
     band_price = market.rb_price * rates.chunks.num_open[1]
-    if band_price > SCARCE_RBS * (market.price[CCES] + market.price[GRANTS]):
-        tile(problem, rates, instance, market, search, clock)
-    else:
+    is_scarce = band_price > SCARCE_RBS * (market.price[CCES] + market.price[GRANTS])
+    search.tiling.best.value = -1.0
+    # Tiling goes by estimates, which may serve a very heavy contender a little short.
+    has_heavy = search.merit[search.ranking[0]] > VERY_HEAVY
+    if not is_scarce or has_heavy:
         _follow_control_channel(problem, rates, instance, market, search, clock)
-    fill(problem, rates, instance, market, search, clock)
+        fill(problem, rates, instance, market, search, clock)
+    if is_scarce:
+        if has_heavy:
+            save(search.solution, search.tiling.best)
+        tile(problem, rates, instance, market, search, clock)
+        fill(problem, rates, instance, market, search, clock)
     fill_hosts(problem, rates, instance, search, clock)
 
 

@@ -52,8 +52,9 @@ from ulsched.solvers.refined.local.tuning import (
 def tile(
     problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search, clock: Clock
 ) -> None:
+    """Leaves the best of its attempts and `search.tiling.best` in the solution."""
     contenders, solution, tiling = instance.contenders, search.solution, search.tiling
-    alarm_ns, tiling.best.value = alarm_after(clock, TILING_TIME_SHARE), -1.0
+    alarm_ns = alarm_after(clock, TILING_TIME_SHARE)
     for attempt in range(tiling.attempts):
         if attempt and rings(clock, alarm_ns):
             break

@@ -32,6 +32,8 @@ TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.22, 0.85, 1.0
 TILE_FEE_SHARE, TILE_TRIES = 1.1, 2
 
 # The first schedule.
+#: A contender that keeps over this part of its value at the market's prices.
+VERY_HEAVY = 0.96
 #: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
 OPENING_SHARE = 0.65
 #: A contender looks for no better place once it is this near its ceiling.
