@@ -59,4 +59,4 @@ MARKET_TIME_SHARE, STEPS_TIME_SHARE, PASS_TIME_SHARE, BEAM_TIME_SHARE = 0.25, 0.
 #: When steps are left out for lack of time, annealing may take this many times its moves.
 OVERTIME = 50
 #: Kept back for settling each grant.
-SETTLING_NS_PER_GRANT = 1000
+SETTLING_NS_PER_GRANT = 600

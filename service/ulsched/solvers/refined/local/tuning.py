@@ -20,16 +20,16 @@ PACKING_TIME_SHARE = 0.4
 #: It makes the first schedule where the RBs cost so many times the CCEs and the grants.
 SCARCE_RBS = 0.9
 #: Under a deadline, the share of the time left that its attempts may take.
-TILING_TIME_SHARE = 0.2
+TILING_TIME_SHARE = 0.38
 #: Each width of its coarse scan is at least this many times the last.
-TILE_GROWTH = 1.6
+TILE_GROWTH = 1.65
 #: The parts of the market's prices that a set is charged, and of its members' surpluses.
-TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 0.9, 1.15, 0.6
-TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.57, 0.34
+TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.25, 1.45, 0.35
+TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.36, 0.42
 #: How far later attempts stray from these.
-TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.22, 0.85, 1.0
+TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 1.0, 1.3, 0.65
 #: A partner must add this many times what it is charged. So many that do not are passed over.
-TILE_FEE_SHARE, TILE_TRIES = 1.1, 2
+TILE_FEE_SHARE, TILE_TRIES = 1.2, 1
 
 # The first schedule.
 #: A contender that keeps over this part of its value at the market's prices.
@@ -43,38 +43,33 @@ MAX_FAILURES = 12
 
 # Annealing.
 #: How often each move is drawn.
-REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 9, 91, 105, 9
-SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS = 16, 21, 10
+REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 16, 114, 160, 21
+SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS = 34, 14, 10
 #: With time for only a part of the moves, the temperature is that part to this power.
-HASTE_EXPONENT = 0.6
+HASTE_EXPONENT = 0.9
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
-GRANT_PRICE_SHARE, CCE_PRICE_SHARE, LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = (
-    0.2,
-    0.4,
-    0.38,
-    0.5,
-    0.12,
-)
+GRANT_PRICE_SHARE, CCE_PRICE_SHARE = 0.35, 0.4
+LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = 0.17, 0.27, 0.08
 
 # Recruiting.
 #: The favourites: so many, and so many more for each buyer in the market.
-FAVOURITES, FAVOURITES_PER_BUYER = 14, 3.4
+FAVOURITES, FAVOURITES_PER_BUYER = 16, 1.5
 #: The antennas that a partner takes from an estimate, without and with SIC; and the fewest left.
 PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 0.6, 0.55, 0.4
 #: The parts of the market's prices that an estimate is charged.
-RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE = 0.8, 0.31, 0.8
+RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE = 0.67, 0.13, 0.25
 
 # The moves' own chances.
 #: `replace`: a second member leaves too; nobody comes for the one that leaves.
-SECOND_LEAVES, NOBODY_COMES = 0.1, 0.03
+SECOND_LEAVES, NOBODY_COMES = 0.06, 0.03
 #: `exchange`: whole sets change places; a newcomer comes in place of the member that would return.
-WHOLE_SETS, NEWCOMER_RETURNS = 0.09, 0.17
+WHOLE_SETS, NEWCOMER_RETURNS = 0.07, 0.13
 #: `resize`: it has only idle RBs to trade with; others lie between; a place is opened too.
-RESIZE_ALONE, RESIZE_ACROSS, RESIZE_VACATES = 0.12, 0.23, 0.11
+RESIZE_ALONE, RESIZE_ACROSS, RESIZE_VACATES = 0.05, 0.19, 0.11
 #: `resize`: the most legal widths that it steps over.
 RESIZE_REACH = 4
 #: `reorder`: it passes several neighbours; a place is opened too.
-REORDER_ACROSS, REORDER_VACATES = 0.26, 0.15
+REORDER_ACROSS, REORDER_VACATES = 0.37, 0.1
 #: `split`: a member of the old set goes with the new one.
 SPLIT_TAKES_MEMBER = 0.35
 #: `merge`: another lies between; a member of the lost set stays.
