@@ -23,7 +23,8 @@ SOURCES = ("cases", "fresh")
 
 CROWDED = ("crowded-full", "crowded-small", "crowded-mixed")
 POOL_SIZES = (8, 16, 24)
-CROWDED_SEEDS = range(40)
+#: By size of the pool. The largest holds nearly all useful users, so its rules differ little.
+CROWDED_CELLS = {8: 40, 16: 40, 24: 400}
 
 
 class Quality(NamedTuple):
@@ -67,7 +68,7 @@ def quality(source: str, family: str) -> Quality:
 def rule_shares(family: str, pool_size: int) -> list[float]:
     """The mean `weighted_bits` under each of the paper's four rules, over that under ours."""
     totals = dict.fromkeys(pb.PreselectionRule.values(), 0.0)
-    for seed in CROWDED_SEEDS:
+    for seed in range(CROWDED_CELLS[pool_size]):
         request = generate(family, seed)
         for rule in totals:
             request.options.pool_size, request.options.preselection_rule = pool_size, rule

@@ -90,9 +90,12 @@ def test_powers_come_back_from_either_side():
 
 
 def test_prices_raise_the_geometric_mean():
-    options = {"sites": 7, "users_per_cell": 4, "ttis": 80, "warm_up": 80, "rbs": 25, "seed": 8}
-    plain, priced = (run(power_control=each, **options) for each in ("fractional", "priced"))
-    assert priced.geometric_mean_bps_hz > 1.04 * plain.geometric_mean_bps_hz
+    options = {"sites": 7, "users_per_cell": 4, "ttis": 80, "warm_up": 80, "rbs": 25}
+    plain, priced = (
+        sum(run(power_control=each, seed=seed, **options).geometric_mean_bps_hz for seed in (8, 9))
+        for each in ("fractional", "priced")
+    )
+    assert priced > 1.04 * plain
 
 
 def test_the_study_sees_harm_and_a_run_that_does_not_settle():

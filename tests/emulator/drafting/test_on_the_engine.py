@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from tests import features as f
 from tests.properties.strategies import all_but, requests, seeded
-from tests.support import checked
-from ulsched import InvalidRequestError
+from ulsched import InvalidRequestError, check
 from ulsched.compiled.jit import ENTRIES
 from ulsched_client.emulator import complete
 from ulsched_client.emulator.baselines.scheduler import Baseline
@@ -21,7 +20,10 @@ from ulsched_client.emulator.settings import Scheduler
     st.sampled_from([name for name in Scheduler if name.is_baseline]),
 )
 def test_a_baseline_answers_any_request_legally(request, name):
-    checked(request, Baseline(name)(request))
+    verdict = check(request, Baseline(name)(request))
+    assert not verdict.violations
+    # A baseline picks one antenna for the whole band, and the other may need fewer RBs.
+    assert not verdict.waste or any(user.num_tx_antennas > 1 for user in request.users)
 
 
 def test_a_malformed_request_is_refused_as_by_the_service():

@@ -86,7 +86,7 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     construct(problem, rates, instance, market, search, clock)
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)
-    else:
+    elif clock.cut_short:  # There is no time to catch up with the smaller sets' schedule.
         restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
     # The more the ceilings overvalue, the more sets a round has to look at.
     looseness = min(work.bound / max(work.incumbent.value, 1e-300), effort.MOST_LOOSENESS)
