@@ -75,6 +75,7 @@ OFF = {
     "prices of a move": {
         name: 0 for name in SLOTS if name.endswith("_PRICE_SHARE") and "MARKET" not in name
     },
+    "hope below the ceiling": {"HOPED_SHARE": 1},
     "prices of recruiting": {name: 0 for name in SLOTS if name.startswith("RECRUIT_")},
     "variants of the moves": dict.fromkeys(VARIANTS.split(), 0),
     "settling": {"SETTLING_PASSES": 0},

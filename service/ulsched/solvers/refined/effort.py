@@ -48,6 +48,8 @@ LEAST_COST = 0.25
 ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
 #: Beyond so many contenders that time is divided by their excess, to this power.
 FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.3
+#: And it is multiplied by the free RBs over so many, but by no less than this.
+USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
 HASTE_OVER_MARKET, TILING_ATTEMPTS = 28, 5
 #: Searching sets of each size in turn takes this many times what the ceilings took.

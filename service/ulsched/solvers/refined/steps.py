@@ -75,9 +75,10 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     )
     take_market_bound(problem, rates, work, clock)
     lap(clock, Report.PRICES_NS.value)
-    # A round looks at few of many contenders, so its time grows more slowly than the market's.
+    # Against the market's, a round's time falls with the contenders and rises with the RBs.
     crowd = max(instance.contenders.size / effort.FEW_CONTENDERS, 1.0) ** effort.CROWD_EXPONENT
-    market_ns = int((ceilings_ns + now_ns() - began_ns) / crowd)
+    band = max(rates.chunks.num_open[1] / effort.USUAL_RBS, effort.LEAST_BAND)
+    market_ns = int((ceilings_ns + now_ns() - began_ns) * band / crowd)
 
     # A beam search makes little use of a good first schedule.
     search.tiling.attempts = 1

@@ -87,7 +87,9 @@ def _propose(
 ) -> bool:
     chunks, contenders = rates.chunks, instance.contenders
     solution, draft, rng = search.solution, search.draft, search.rng
-    index = below(rng, max(solution.size, 1))
+    index, other = below(rng, max(solution.size, 1)), below(rng, max(solution.size, 1))
+    if solution.candidates[other].width > solution.candidates[index].width:
+        index = other  # More is at stake there.
     if contenders.num_hosts and move > _EXCHANGE and solution.candidates[index].host:
         move = _ADMIT  # The others would change its RBs.
     begin(draft)

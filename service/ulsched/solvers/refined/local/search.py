@@ -10,7 +10,7 @@ from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import Problem
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import UNKNOWN, Incumbent
-from ulsched.solvers.candidates.ceilings import Ceilings, ceiling_index, ceiling_of
+from ulsched.solvers.candidates.ceilings import Ceilings, ceiling_index, ceiling_of, most_bits
 from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate
 from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.candidates.metrics import metric
@@ -26,6 +26,7 @@ from ulsched.solvers.refined.local.room import Room
 from ulsched.solvers.refined.local.tuning import (
     CCE_PRICE_SHARE,
     GRANT_PRICE_SHARE,
+    HOPED_SHARE,
     LOAD_PRICE_SHARE,
     SLICE_PRICE_SHARE,
 )
@@ -83,14 +84,23 @@ def ceiling_of_set(rates: Rates, ceilings: Ceilings, candidate: Candidate) -> fl
 
 @inline
 def hoped_gain(rates: Rates, instance: Instance, solution: Solution, draft: Draft) -> float:
-    """The most that a draft can add, from the ceilings alone. Infinite if it has vacancies."""
+    """What a draft is unlikely to exceed, from the ceilings alone. Infinite if it has vacancies."""
     hoped, vacancies = 0.0, 0
     for at in range(draft.num_withdrawn):
         hoped -= solution.candidates[draft.withdrawn[at]].value
     for at in range(draft.size):
+        candidate = draft.candidates[at]
+        width_index = ceiling_index(rates.chunks, candidate)
         vacancies += draft.vacancies[at]
-        if draft.candidates[at].width:
-            hoped += ceiling_of_set(rates, instance.ceilings, draft.candidates[at])
+        for member in range(instance.contenders.max_set):
+            is_there = (member < candidate.size) & (candidate.width > 0)
+            who = candidate.members[member] * is_there
+            ceiling = ceiling_of(instance.ceilings, who, width_index)
+            is_emptied = (
+                most_bits(instance.ceilings, who, width_index) >= instance.ceilings.peak_bits[who]
+            )
+            share = 1.0 if is_emptied | (candidate.size == 1) else HOPED_SHARE
+            hoped += ceiling * is_there * share
     return math.inf if vacancies else hoped
 
 

@@ -50,6 +50,8 @@ HASTE_EXPONENT = 0.9
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
 GRANT_PRICE_SHARE, CCE_PRICE_SHARE = 0.35, 0.4
 LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = 0.17, 0.27, 0.08
+#: A member of a set is hoped to reach this part of its ceiling, unless that empties its buffer.
+HOPED_SHARE = 0.96
 
 # Recruiting.
 #: The favourites: so many, and so many more for each buyer in the market.
