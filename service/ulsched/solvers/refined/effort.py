@@ -5,6 +5,8 @@
 NO_GAP = 0.003
 #: One that is worth a round for the bound's sake, in a cell that does not suit the beam.
 GAP_FOR_A_BOUND = 0.02
+#: One that is worth a hot run after the rounds.
+STUCK_GAP = 0.07
 #: From this one on, annealing gets all its moves.
 FULL_EFFORT_GAP = 0.04
 #: A schedule of the beam that is this far below the incumbent is not worth annealing.
@@ -36,8 +38,8 @@ BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.14
 #: From the beam's, or the incumbent.
 SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 2.2, 0.03
-#: Where retransmissions may be joined.
-JOINING_MOVES, JOINING_HEAT = 800, 0.35
+#: Where retransmissions may be joined, or the rounds leave a gap.
+ESCAPE_MOVES, ESCAPE_HEAT = 800, 0.35
 COLD = 0.01
 #: Grants cost at least this part of the gap_base, however low the market's prices.
 LEAST_COST = 0.25
@@ -60,5 +62,5 @@ REST_OVER_FIRST_HALF = 1.7
 MARKET_TIME_SHARE, STEPS_TIME_SHARE, PASS_TIME_SHARE, BEAM_TIME_SHARE = 0.25, 0.15, 0.38, 0.4
 #: When steps are left out for lack of time, annealing may take this many times its moves.
 OVERTIME = 50
-#: Kept back for settling each grant.
-SETTLING_NS_PER_GRANT = 600
+#: Kept back for settling each grant, times the size of a set.
+SETTLING_NS_PER_GRANT = 330

@@ -95,6 +95,7 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     work.first_schedule_ns = now_ns() - began_ns
     measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants
+    held_ns *= max(instance.contenders.max_set, 2)
     hold_back(clock, 2 * held_ns)  # Making the grants takes as long again.
 
     work.num_rounds = 0
@@ -105,6 +106,8 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
             _improve_by_annealing(problem, rates, work, clock)
         if instance.contenders.num_hosts:
             _improve_joins(problem, rates, work, clock)
+        elif work.num_rounds and work.incumbent.value < goal(work, effort.STUCK_GAP):
+            _anneal_incumbent(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
 
     hold_back(clock, -held_ns)
     restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
@@ -162,14 +165,14 @@ def _improve_by_annealing(problem: Problem, rates: Rates, work: Refined, clock: 
 @inline
 def _improve_joins(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
     """The beam knows none. What they need may have gone to free RBs, so they also come first."""
-    _anneal_incumbent(problem, rates, work, clock, effort.JOINING_MOVES, effort.JOINING_HEAT)
+    _anneal_incumbent(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
     if work.incumbent.value < goal(work, effort.NO_GAP) and not lacks(
         clock, work.first_schedule_ns
     ):
         clear_solution(problem, rates.chunks, work.instance.contenders, work.search.solution)
         fill_hosts(problem, rates, work.instance, work.search, clock)
         fill(problem, rates, work.instance, work.market, work.search, clock)
-        _anneal(problem, rates, work, clock, effort.JOINING_MOVES, effort.JOINING_HEAT)
+        _anneal(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
 
 
 @kernel
