@@ -39,7 +39,7 @@ LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.14
 #: From the beam's, or the incumbent.
 SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 2.2, 0.03
 #: Where retransmissions may be joined, or the rounds leave a gap.
-ESCAPE_MOVES, ESCAPE_HEAT = 800, 0.35
+ESCAPE_MOVES, ESCAPE_HEAT, ESCAPE_ADMITS = 800, 0.35, 150
 COLD = 0.01
 #: Grants cost at least this part of the gap_base, however low the market's prices.
 LEAST_COST = 0.25

@@ -98,16 +98,15 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     held_ns *= max(instance.contenders.max_set, 2)
     hold_back(clock, 2 * held_ns)  # Making the grants takes as long again.
 
-    work.num_rounds = 0
+    work.num_rounds = search.extra_admits = 0
     if work.incumbent.value < goal(work, effort.NO_GAP):
         if _suits_beam(problem, rates, work) and _affords_round(rates, work, clock, round_ns):
             _improve_by_beam(problem, rates, work, clock, round_ns)
         else:
             _improve_by_annealing(problem, rates, work, clock)
-        if instance.contenders.num_hosts:
-            _improve_joins(problem, rates, work, clock)
-        elif work.num_rounds and work.incumbent.value < goal(work, effort.STUCK_GAP):
-            _anneal_incumbent(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
+        is_stuck = work.num_rounds > 0 and work.incumbent.value < goal(work, effort.STUCK_GAP)
+        if instance.contenders.num_hosts or is_stuck:
+            _escape(problem, rates, work, clock)
 
     hold_back(clock, -held_ns)
     restore(problem, rates.chunks, instance.contenders, search.solution, work.incumbent)
@@ -163,15 +162,16 @@ def _improve_by_annealing(problem: Problem, rates: Rates, work: Refined, clock: 
 
 
 @inline
-def _improve_joins(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
-    """The beam knows none. What they need may have gone to free RBs, so they also come first."""
+def _escape(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
+    """A hot run that admits many. The beam knows no joins, so another run starts from them."""
+    contenders, search = work.instance.contenders, work.search
+    search.extra_admits = effort.ESCAPE_ADMITS
     _anneal_incumbent(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
-    if work.incumbent.value < goal(work, effort.NO_GAP) and not lacks(
-        clock, work.first_schedule_ns
-    ):
-        clear_solution(problem, rates.chunks, work.instance.contenders, work.search.solution)
-        fill_hosts(problem, rates, work.instance, work.search, clock)
-        fill(problem, rates, work.instance, work.market, work.search, clock)
+    has_gap = work.incumbent.value < goal(work, effort.NO_GAP)
+    if contenders.num_hosts and has_gap and not lacks(clock, work.first_schedule_ns):
+        clear_solution(problem, rates.chunks, contenders, search.solution)
+        fill_hosts(problem, rates, work.instance, search, clock)
+        fill(problem, rates, work.instance, work.market, search, clock)
         _anneal(problem, rates, work, clock, effort.ESCAPE_MOVES, effort.ESCAPE_HEAT)
 
 

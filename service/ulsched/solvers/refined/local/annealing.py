@@ -20,6 +20,7 @@ from ulsched.solvers.refined.local.moves.reorder import reorder
 from ulsched.solvers.refined.local.moves.replace import replace
 from ulsched.solvers.refined.local.moves.resize import resize
 from ulsched.solvers.refined.local.moves.split import split
+from ulsched.solvers.refined.local.moves.trade import trade
 from ulsched.solvers.refined.local.recruiting import recruit
 from ulsched.solvers.refined.local.rng import Rng, below, tolerated_loss
 from ulsched.solvers.refined.local.search import Search, added_cost, gain_of, hoped_gain
@@ -32,9 +33,10 @@ from ulsched.solvers.refined.local.tuning import (
     REPLACE_ODDS,
     RESIZE_ODDS,
     SPLIT_ODDS,
+    TRADE_ODDS,
 )
 
-_REPLACE, _EXCHANGE, _RESIZE, _REORDER, _SPLIT, _MERGE, _ADMIT = range(7)
+_REPLACE, _EXCHANGE, _RESIZE, _REORDER, _SPLIT, _MERGE, _TRADE, _ADMIT = range(8)
 
 
 @kernel
@@ -55,7 +57,7 @@ def anneal(
     if solution.value > incumbent.value:
         save(solution, incumbent)
     while incumbent.value < goal and cool(search.cooling, clock):
-        move = _draw_move(search.rng) if solution.size else _ADMIT
+        move = _draw_move(search.rng, search.extra_admits) if solution.size else _ADMIT
         proposed = _propose(problem, rates, instance, market, search, move)
         if proposed and _accept(problem, rates, instance, market, search, rb_price):
             note_grants(instance.contenders, solution, search.favourites)
@@ -64,7 +66,7 @@ def anneal(
 
 
 @inline
-def _draw_move(rng: Rng) -> int:
+def _draw_move(rng: Rng, extra_admits: int) -> int:
     odds = (
         REPLACE_ODDS,
         EXCHANGE_ODDS,
@@ -72,13 +74,14 @@ def _draw_move(rng: Rng) -> int:
         REORDER_ODDS,
         SPLIT_ODDS,
         MERGE_ODDS,
+        TRADE_ODDS,
         ADMIT_ODDS,
     )
-    draw, move = below(rng, sum(odds)), 0
+    draw, move = below(rng, sum(odds) + extra_admits), 0
     for each in odds:
         draw -= each
         move += draw >= 0
-    return move
+    return min(move, _ADMIT)
 
 
 @inline
@@ -105,6 +108,8 @@ def _propose(
         return split(problem, chunks, contenders, solution, draft, rng, index)
     if move == _MERGE:
         return merge(problem, contenders, solution, draft, rng, index)
+    if move == _TRADE:
+        return trade(chunks, contenders, solution, draft, rng, index)
     # Anyone may be drawn, but the odds fall with its place in the ranking.
     newcomer = search.ranking[below(rng, 1 + below(rng, contenders.size))]
     width = chunks.widths[wanted_index(market, newcomer)]

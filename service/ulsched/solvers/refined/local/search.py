@@ -43,6 +43,8 @@ class Tiling:
 
 class Search:
     rng: Rng
+    #: Added to the odds of `admit`.
+    extra_admits: int
     cooling: Cooling
     draft: Draft
     room: Room

@@ -44,7 +44,7 @@ MAX_FAILURES = 12
 # Annealing.
 #: How often each move is drawn.
 REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 16, 114, 160, 21
-SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS = 34, 14, 10
+SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 34, 14, 30, 10
 #: With time for only a part of the moves, the temperature is that part to this power.
 HASTE_EXPONENT = 0.9
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
@@ -76,8 +76,8 @@ REORDER_ACROSS, REORDER_VACATES = 0.37, 0.1
 SPLIT_TAKES_MEMBER = 0.35
 #: `merge`: another lies between; a member of the lost set stays.
 MERGE_ACROSS, MERGE_KEEPS_MEMBER = 0.17, 0.55
-#: `admit`: the newcomer takes the place of the one that it dismisses.
-ADMIT_IN_PLACE = 0.75
+#: `admit`: the newcomer takes the place of the one that it dismisses; or another does.
+ADMIT_IN_PLACE, ADMIT_REFILLS = 0.75, 0.6
 
 # Settling.
 SETTLING_PASSES = 6

@@ -15,7 +15,7 @@ from ulsched.solvers.refined.local.draft import (
     withdraw,
 )
 from ulsched.solvers.refined.local.rng import Rng, below, chance
-from ulsched.solvers.refined.local.tuning import ADMIT_IN_PLACE
+from ulsched.solvers.refined.local.tuning import ADMIT_IN_PLACE, ADMIT_REFILLS
 
 
 @kernel
@@ -65,7 +65,6 @@ def admit(
         return False
     add_member(problem, contenders, joined, newcomer)
     for at in range(draft.num_withdrawn):
-        draft.vacancies[at] = (
-            draft.candidates[at].size < solution.candidates[draft.withdrawn[at]].size
-        )
+        has_lost = draft.candidates[at].size < solution.candidates[draft.withdrawn[at]].size
+        draft.vacancies[at] = has_lost and chance(rng, ADMIT_REFILLS)
     return True
