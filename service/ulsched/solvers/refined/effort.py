@@ -6,7 +6,7 @@ NO_GAP = 0.003
 #: One that is worth a round for the bound's sake, in a cell that does not suit the beam.
 GAP_FOR_A_BOUND = 0.02
 #: One that is worth a hot run after the rounds.
-STUCK_GAP = 0.07
+STUCK_GAP = 0.12
 #: From this one on, annealing gets all its moves.
 FULL_EFFORT_GAP = 0.04
 #: A schedule of the beam that is this far below the incumbent is not worth annealing.
@@ -53,7 +53,7 @@ FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.3
 #: And it is multiplied by the free RBs over so many, but by no less than this.
 USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
-HASTE_OVER_MARKET, TILING_ATTEMPTS = 28, 5
+HASTE_OVER_MARKET, TILING_ATTEMPTS = 28, 4
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.

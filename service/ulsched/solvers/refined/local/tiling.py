@@ -82,8 +82,7 @@ def _set_prices(
     tiling: Tiling,
     attempt: int,
 ) -> None:
-    # Where time allows one attempt only, dear RBs do best, so that is where the series starts.
-    rb_share = TILE_RB_SHARE * (1 + TILE_RB_SPREAD * _scattered(attempt + 6, 0.382))
+    rb_share = TILE_RB_SHARE * (1 + TILE_RB_SPREAD * _scattered(attempt, 0.382))
     tiling.load_share = TILE_LOAD_SHARE * math.exp(TILE_LOAD_SPREAD * _scattered(attempt, 0.755))
     tiling.surplus_share = TILE_SURPLUS_SHARE * (
         1 + TILE_SURPLUS_SPREAD * _scattered(attempt, 0.57)
@@ -97,7 +96,7 @@ def _set_prices(
 
 @inline
 def _scattered(attempt: int, step: float) -> float:
-    """Evenly spread between -1 and 1, from 0 on."""
+    """0 at first, and then evenly spread between -1 and 1."""
     return 2 * ((attempt * step + 0.5) % 1.0) - 1
 
 

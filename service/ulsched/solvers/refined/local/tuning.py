@@ -24,12 +24,12 @@ TILING_TIME_SHARE = 0.38
 #: Each width of its coarse scan is at least this many times the last.
 TILE_GROWTH = 1.65
 #: The parts of the market's prices that a set is charged, and of its members' surpluses.
-TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.25, 1.45, 0.35
-TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.36, 0.42
+TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.0, 1.5, 0.35
+TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.5, 0.4
 #: How far later attempts stray from these.
-TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 1.0, 1.3, 0.65
+TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.6, 1.3, 0.65
 #: A partner must add this many times what it is charged. So many that do not are passed over.
-TILE_FEE_SHARE, TILE_TRIES = 1.2, 1
+TILE_FEE_SHARE, TILE_TRIES = 1.0, 1
 
 # The first schedule.
 #: A contender that keeps over this part of its value at the market's prices.
@@ -44,9 +44,9 @@ MAX_FAILURES = 12
 # Annealing.
 #: How often each move is drawn.
 REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 16, 114, 160, 21
-SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 34, 14, 30, 10
+SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 34, 14, 10, 8
 #: With time for only a part of the moves, the temperature is that part to this power.
-HASTE_EXPONENT = 0.9
+HASTE_EXPONENT = 1.2
 #: A move is charged these parts of the market's prices, so that what it frees can go to better use.
 GRANT_PRICE_SHARE, CCE_PRICE_SHARE = 0.35, 0.4
 LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = 0.17, 0.27, 0.08
