@@ -14,6 +14,7 @@ from ulsched.solvers.grants.reasons import explain
 from ulsched.solvers.grants.retransmissions import place_retransmissions
 from ulsched.solvers.lrt.algorithm import run_lrt
 from ulsched.solvers.lrt.table import fill_singles, metrics_computed
+from ulsched.solvers.refined.effort import STUCK_GAP
 from ulsched.solvers.refined.results import report_prices, upper_bound
 from ulsched.solvers.refined.state import is_ideal
 from ulsched.solvers.refined.steps import refine
@@ -75,6 +76,7 @@ def _run_refined(work: Workspace) -> None:
     answer.upper_bound, answer.metrics_computed = upper_bound(refined), rates.num_metrics
     lap(clock, Report.FINISH_NS.value)
     _challenge_with_lrt(work)
+    _challenge_with_smaller_sets(work)
     if problem.options.report_prices:
         report_prices(problem, rates, fixed, refined, clock, answer.prices)
 
@@ -91,6 +93,17 @@ def _run_lrt(work: Workspace) -> None:
 
 
 @inline
+def _challenge_with_smaller_sets(work: Workspace) -> None:
+    """Their pools are larger. Where the search is stuck, a lower limit would else do better."""
+    cell, answer, largest_set = work.problem.cell, work.answer, work.problem.cell.max_users_per_rb
+    for size in range(2, largest_set):
+        if answer.schedule.weighted_bits < answer.upper_bound * (1 - STUCK_GAP):
+            cell.max_users_per_rb = size
+            _challenge_with_lrt(work)
+    cell.max_users_per_rb = largest_set
+
+
+@kernel
 def _challenge_with_lrt(work: Workspace) -> None:
     """It seldom wins, so it comes last. It carries the paper's guarantee over to refined LRT."""
     problem, rates, clock = work.problem, work.table.rates, work.clock

@@ -14,9 +14,9 @@ FAR_SHORT = 0.05
 
 # By round of column generation.
 #: The gap that ends the search after it.
-GOOD_GAP = (0.072, 0.08, 0.095, 1.0)
+GOOD_GAP = (0.078, 0.08, 0.095, 1.0)
 #: Without knapsacks and a control channel the LP is nearly integral, and this part of that will do.
-PLAIN_GAP_SHARE = 0.2
+PLAIN_GAP_SHARE = 0.23
 #: Beside the core the surrogate only keeps the prices from straying, so it is made to undervalue.
 SURROGATE_TRUST = (0.99, 0.88, 0.72, 0.55)
 #: `Pricing.optimism` and `Pricing.max_branches` in the pass that proves the bound.
@@ -29,15 +29,15 @@ MOST_METRICS = 4_000_000
 #: The first pass only gathers a core, so it may assume that sharing costs something.
 QUICK_OPTIMISM, QUICK_BRANCHES = -0.03, 8
 #: The beam's states, and the slack of a shortlisted candidate as a part of the priced value.
-BEAM_WIDTH, BEAM_SLACK = 13, 0.03
+BEAM_WIDTH, BEAM_SLACK = 12, 0.027
 #: The beam suits a first schedule of up to so many grants, or so many for each RB.
 BEAM_GRANTS, BEAM_GRANTS_PER_RB = 18, 0.3
 
 # Annealing. Temperatures are parts of what a grant costs at the market's prices.
 #: From the first schedule.
-LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 140, 20, 0.14
+LONG_MOVES_PER_GRANT, LONG_MOVES_PER_RB, HOT = 128, 20, 0.14
 #: From the beam's, or the incumbent.
-SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 2.2, 0.03
+SHORT_MOVES_PER_GRANT, SHORT_MOVES_PER_RB, WARM = 10, 1.5, 0.03
 #: Where retransmissions may be joined, or the rounds leave a gap.
 ESCAPE_MOVES, ESCAPE_HEAT, ESCAPE_ADMITS = 800, 0.35, 150
 COLD = 0.01
