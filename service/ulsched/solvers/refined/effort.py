@@ -16,7 +16,7 @@ FAR_SHORT = 0.05
 #: The gap that ends the search after it.
 GOOD_GAP = (0.078, 0.08, 0.095, 1.0)
 #: Without knapsacks and a control channel the LP is nearly integral, and this part of that will do.
-PLAIN_GAP_SHARE = 0.23
+PLAIN_GAP_SHARE = 0.3
 #: Beside the core the surrogate only keeps the prices from straying, so it is made to undervalue.
 SURROGATE_TRUST = (0.99, 0.88, 0.72, 0.55)
 #: `Pricing.optimism` and `Pricing.max_branches` in the pass that proves the bound.
