@@ -96,7 +96,8 @@ def _run_lrt(work: Workspace) -> None:
 def _challenge_with_smaller_sets(work: Workspace) -> None:
     """Their pools are larger. Where the search is stuck, a lower limit would else do better."""
     cell, answer, largest_set = work.problem.cell, work.answer, work.problem.cell.max_users_per_rb
-    for size in range(2, largest_set):
+    # An exhaustive search of a larger pool might pass its limits, and refuse the request.
+    for size in range(2, 0 if work.problem.options.exhaustive_wide else largest_set):
         if answer.schedule.weighted_bits < answer.upper_bound * (1 - STUCK_GAP):
             cell.max_users_per_rb = size
             _challenge_with_lrt(work)

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.packing import best_packing
 from benchmarks.small_cells import share_of_optimum, small_cell
+from benchmarks.worst_case import heavy
 from tests import features
 from tests.cells import beam_user, cell, flat_user, grants, packed, rayleigh, with_options
 from tests.support import load_field, run
@@ -200,3 +201,7 @@ def test_a_first_schedule_is_good(family):
         for each in requests
     ]
     assert np.mean(shares) > 0.83
+
+
+def test_smaller_sets_never_make_an_exhaustive_search_too_large():
+    assert run(heavy(25, 2, 1, 4, 0.2, exhaustive_wide_search=True)).grants
