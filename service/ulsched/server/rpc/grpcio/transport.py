@@ -63,6 +63,8 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
         # At the defaults the core cancels part of a burst, uncounted, before we can shed it.
         "grpc.server.max_pending_requests": MAX_UNACCEPTED_CALLS,
         "grpc.server.max_pending_requests_hard_limit": MAX_UNACCEPTED_CALLS,
+        # Likewise whatever has waited 30 s, as the end of a burst can on a slow machine.
+        "grpc.server_max_unrequested_time_in_server": 3600,
         # Lets callers watch their connection closely without a GOAWAY for too many pings.
         "grpc.keepalive_permit_without_calls": 1,
         "grpc.http2.min_ping_interval_without_data_ms": MIN_PING_INTERVAL_S * 500,
