@@ -27,7 +27,7 @@ LAYERS = {
     ],
     "ulsched.solvers": ["refined selection", "grants lrt market", "candidates"],
     "ulsched.solvers.refined": ["beam local", "columns"],
-    "ulsched.radio": ["standard", "lte", "ladders"],
+    "ulsched.radio": ["standard", "lte nr", "ladders link"],
     "ulsched.solvers.lrt": ["scan"],
     "ulsched.solvers.refined.local": ["moves"],
     "ulsched.server": ["process", "rpc", "telemetry"],
@@ -46,6 +46,9 @@ LAYERS = {
 APART = {
     "ulsched.checker": (
         "ulsched.v1",
+        "ulsched.radio.link",
+        "ulsched.radio.nr.tables",
+        "ulsched.radio.nr.link",
         "ulsched.radio.lte.tables",
         "ulsched.radio.lte.link",
         "ulsched.model.limits",

@@ -1,4 +1,4 @@
-"""A scheduler for the multi-user LTE uplink.
+"""A scheduler for the multi-user uplink of LTE and 5G NR.
 
 The names in `__all__` and the contract in `ulsched.v1` are the public API. The rest is internal.
 """
@@ -13,14 +13,23 @@ if TYPE_CHECKING:
     from ulsched.checker import check
     from ulsched.in_process import schedule
     from ulsched.radio.lte.link import mcs_thresholds_db
+    from ulsched.radio.nr.link import nr_mcs_thresholds_db
 
-__all__ = ["InvalidRequestError", "build_request", "check", "mcs_thresholds_db", "schedule"]
+__all__ = [
+    "InvalidRequestError",
+    "build_request",
+    "check",
+    "mcs_thresholds_db",
+    "nr_mcs_thresholds_db",
+    "schedule",
+]
 
 # Loaded on first use, so that a client never pays for Numba.
 _HOMES = {
     "build_request": "builder",
     "check": "checker",
     "mcs_thresholds_db": "radio.lte.link",
+    "nr_mcs_thresholds_db": "radio.nr.link",
     "schedule": "in_process",
 }
 

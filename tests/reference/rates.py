@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ulsched.radio.link import raised_db
 from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -102,7 +103,7 @@ def rb_sinr(h, others):
 def thresholds_db(cell, user, width):
     kind = {"sounding_subframe": cell.sounding_subframe, "ue_category": user.ue_category}
     plain_db = list(cell.mcs_thresholds_db) or link.mcs_thresholds_db(width, **kind)
-    return link.raised_db(plain_db, link.data_share(width, user.uci_weighted_bits))
+    return raised_db(plain_db, link.data_share(width, user.uci_weighted_bits))
 
 
 def usable_sizes(cell, user, width):

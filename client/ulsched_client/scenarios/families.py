@@ -7,6 +7,8 @@ from zlib import crc32
 import numpy as np
 
 from ulsched.model.limits import MAX_RBS, MAX_RX_ANTENNAS, MAX_USERS
+from ulsched.radio.lte import tables as lte
+from ulsched.radio.nr import tables as nr
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.scenarios import ideal
 from ulsched_client.scenarios.estimates import in_groups
@@ -18,10 +20,16 @@ class Family(NamedTuple):
     num_users: int
     num_rbs: int
     draw: Callable[[np.random.Generator, int, int, int, int], pb.ScheduleRequest]
+    rbs_per_estimate: int = 1
+    most_rbs: int = lte.WIDEST_CARRIER_RBS
 
 
 def _lte(num_users: int, carrier: Carrier) -> Family:
     return Family(num_users, carrier.num_rbs, carrier)
+
+
+def _nr(num_users: int, carrier: Carrier, rbs_per_estimate: int) -> Family:
+    return Family(num_users, carrier.num_rbs, carrier, rbs_per_estimate, nr.WIDEST_CARRIER_RBS)
 
 
 _FAMILIES = {
@@ -36,6 +44,9 @@ _FAMILIES = {
     # No interference limit, so that the control channel is what runs out.
     "voice": _lte(200, Carrier(100, 84, None, voice)),
     "10mhz-qos": Family(10, 50, WithQos(Carrier(50, 41, -96))),
+    # At 30 kHz, with a CORESET of three symbols and of two.
+    "nr-20mhz": _nr(10, Carrier(51, 24, -93, is_nr=True), 1),
+    "nr-100mhz": _nr(24, Carrier(273, 90, -86, is_nr=True), 4),
 }
 
 FAMILIES = tuple(_FAMILIES)
@@ -48,7 +59,7 @@ def generate(
     num_users: int | None = None,
     num_rbs: int | None = None,
     num_rx_antennas: int = 4,
-    rbs_per_estimate: int = 1,
+    rbs_per_estimate: int | None = None,
 ) -> pb.ScheduleRequest:
     """A request of one of `FAMILIES`; equal arguments give an equal request.
 
@@ -60,9 +71,11 @@ def generate(
     kind = _FAMILIES[family]
     sizes = (
         _within("num_users", kind.num_users if num_users is None else num_users, MAX_USERS),
-        _within("num_rbs", kind.num_rbs if num_rbs is None else num_rbs, MAX_RBS),
+        _within("num_rbs", kind.num_rbs if num_rbs is None else num_rbs, kind.most_rbs),
         _within("num_rx_antennas", num_rx_antennas, MAX_RX_ANTENNAS),
     )
+    if rbs_per_estimate is None:
+        rbs_per_estimate = kind.rbs_per_estimate
     _within("rbs_per_estimate", rbs_per_estimate, MAX_RBS)
     if not 0 <= seed < 2**64:
         raise ValueError(f"seed: {seed}, expected 0 to 2^64 - 1")

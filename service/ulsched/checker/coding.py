@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ulsched.radio.link import raised_db
 from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -42,7 +43,7 @@ def _thresholds_db(
 ) -> np.ndarray:
     """[width, MCS]"""
     plain_db = own_db or link.built_in_thresholds_db(sounding, bool(tables.HAS_64QAM[category]))
-    return link.raised_db(plain_db, link.data_share(np.arange(len(tables.TBS_BITS)), uci_bits))
+    return raised_db(plain_db, link.data_share(np.arange(len(tables.TBS_BITS)), uci_bits))
 
 
 def _usable_tbs_bits(sounding: bool, category: int, uci_bits: int) -> np.ndarray:

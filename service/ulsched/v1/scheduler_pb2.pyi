@@ -19,6 +19,12 @@ class RateModel(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     RATE_MODEL_LTE: _ClassVar[RateModel]
     RATE_MODEL_GAUSSIAN: _ClassVar[RateModel]
 
+class McsTable(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    MCS_TABLE_UNSPECIFIED: _ClassVar[McsTable]
+    MCS_TABLE_QAM64: _ClassVar[McsTable]
+    MCS_TABLE_QAM256: _ClassVar[McsTable]
+
 class Algorithm(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     ALGORITHM_UNSPECIFIED: _ClassVar[Algorithm]
@@ -54,6 +60,9 @@ RECEIVER_SIC: Receiver
 RATE_MODEL_UNSPECIFIED: RateModel
 RATE_MODEL_LTE: RateModel
 RATE_MODEL_GAUSSIAN: RateModel
+MCS_TABLE_UNSPECIFIED: McsTable
+MCS_TABLE_QAM64: McsTable
+MCS_TABLE_QAM256: McsTable
 ALGORITHM_UNSPECIFIED: Algorithm
 ALGORITHM_REFINED_LRT: Algorithm
 ALGORITHM_LRT: Algorithm
@@ -113,7 +122,7 @@ class ComplexArray(_message.Message):
     def __init__(self, packed: _Optional[bytes] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Cell(_message.Message):
-    __slots__ = ("num_rbs", "num_rx_antennas", "receiver", "max_users_per_rb", "noise_dbm", "noise_covariance", "reserved_rbs", "sounding_subframe", "rate_model", "mcs_thresholds_db", "allow_any_width", "rbs_per_estimate")
+    __slots__ = ("num_rbs", "num_rx_antennas", "receiver", "max_users_per_rb", "noise_dbm", "noise_covariance", "reserved_rbs", "sounding_subframe", "rate_model", "mcs_thresholds_db", "allow_any_width", "nr", "rbs_per_estimate")
     NUM_RBS_FIELD_NUMBER: _ClassVar[int]
     NUM_RX_ANTENNAS_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
@@ -125,6 +134,7 @@ class Cell(_message.Message):
     RATE_MODEL_FIELD_NUMBER: _ClassVar[int]
     MCS_THRESHOLDS_DB_FIELD_NUMBER: _ClassVar[int]
     ALLOW_ANY_WIDTH_FIELD_NUMBER: _ClassVar[int]
+    NR_FIELD_NUMBER: _ClassVar[int]
     RBS_PER_ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     num_rbs: int
     num_rx_antennas: int
@@ -137,11 +147,24 @@ class Cell(_message.Message):
     rate_model: RateModel
     mcs_thresholds_db: _containers.RepeatedScalarFieldContainer[float]
     allow_any_width: bool
+    nr: Nr
     rbs_per_estimate: int
-    def __init__(self, num_rbs: _Optional[int] = ..., num_rx_antennas: _Optional[int] = ..., receiver: _Optional[_Union[Receiver, str]] = ..., max_users_per_rb: _Optional[int] = ..., noise_dbm: _Optional[_Iterable[float]] = ..., noise_covariance: _Optional[_Union[ComplexArray, _Mapping]] = ..., reserved_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., sounding_subframe: _Optional[bool] = ..., rate_model: _Optional[_Union[RateModel, str]] = ..., mcs_thresholds_db: _Optional[_Iterable[float]] = ..., allow_any_width: _Optional[bool] = ..., rbs_per_estimate: _Optional[int] = ...) -> None: ...
+    def __init__(self, num_rbs: _Optional[int] = ..., num_rx_antennas: _Optional[int] = ..., receiver: _Optional[_Union[Receiver, str]] = ..., max_users_per_rb: _Optional[int] = ..., noise_dbm: _Optional[_Iterable[float]] = ..., noise_covariance: _Optional[_Union[ComplexArray, _Mapping]] = ..., reserved_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., sounding_subframe: _Optional[bool] = ..., rate_model: _Optional[_Union[RateModel, str]] = ..., mcs_thresholds_db: _Optional[_Iterable[float]] = ..., allow_any_width: _Optional[bool] = ..., nr: _Optional[_Union[Nr, _Mapping]] = ..., rbs_per_estimate: _Optional[int] = ...) -> None: ...
+
+class Nr(_message.Message):
+    __slots__ = ("num_symbols", "num_dmrs_symbols", "transform_precoding", "qam256_thresholds_db")
+    NUM_SYMBOLS_FIELD_NUMBER: _ClassVar[int]
+    NUM_DMRS_SYMBOLS_FIELD_NUMBER: _ClassVar[int]
+    TRANSFORM_PRECODING_FIELD_NUMBER: _ClassVar[int]
+    QAM256_THRESHOLDS_DB_FIELD_NUMBER: _ClassVar[int]
+    num_symbols: int
+    num_dmrs_symbols: int
+    transform_precoding: bool
+    qam256_thresholds_db: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, num_symbols: _Optional[int] = ..., num_dmrs_symbols: _Optional[int] = ..., transform_precoding: _Optional[bool] = ..., qam256_thresholds_db: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class User(_message.Message):
-    __slots__ = ("rnti", "weight", "buffer_bytes", "channel", "rb_snr_db", "num_tx_antennas", "max_power_dbm", "max_rb_power_dbm", "sinr_offset_db", "max_mcs", "ue_category", "exclusion_group", "search_space", "retransmission", "queues", "slice_id", "min_served_bytes", "max_rbs", "barred_rbs", "uci_weighted_bits")
+    __slots__ = ("rnti", "weight", "buffer_bytes", "channel", "rb_snr_db", "num_tx_antennas", "max_power_dbm", "max_rb_power_dbm", "sinr_offset_db", "max_mcs", "ue_category", "exclusion_group", "search_space", "retransmission", "queues", "slice_id", "min_served_bytes", "max_rbs", "barred_rbs", "uci_weighted_bits", "mcs_table")
     RNTI_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_FIELD_NUMBER: _ClassVar[int]
     BUFFER_BYTES_FIELD_NUMBER: _ClassVar[int]
@@ -162,6 +185,7 @@ class User(_message.Message):
     MAX_RBS_FIELD_NUMBER: _ClassVar[int]
     BARRED_RBS_FIELD_NUMBER: _ClassVar[int]
     UCI_WEIGHTED_BITS_FIELD_NUMBER: _ClassVar[int]
+    MCS_TABLE_FIELD_NUMBER: _ClassVar[int]
     rnti: int
     weight: float
     buffer_bytes: int
@@ -182,7 +206,8 @@ class User(_message.Message):
     max_rbs: int
     barred_rbs: _containers.RepeatedCompositeFieldContainer[RbRange]
     uci_weighted_bits: int
-    def __init__(self, rnti: _Optional[int] = ..., weight: _Optional[float] = ..., buffer_bytes: _Optional[int] = ..., channel: _Optional[_Union[ComplexArray, _Mapping]] = ..., rb_snr_db: _Optional[_Iterable[float]] = ..., num_tx_antennas: _Optional[int] = ..., max_power_dbm: _Optional[float] = ..., max_rb_power_dbm: _Optional[float] = ..., sinr_offset_db: _Optional[float] = ..., max_mcs: _Optional[int] = ..., ue_category: _Optional[int] = ..., exclusion_group: _Optional[int] = ..., search_space: _Optional[_Union[SearchSpace, _Mapping]] = ..., retransmission: _Optional[_Union[Retransmission, _Mapping]] = ..., queues: _Optional[_Iterable[_Union[Queue, _Mapping]]] = ..., slice_id: _Optional[int] = ..., min_served_bytes: _Optional[int] = ..., max_rbs: _Optional[int] = ..., barred_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., uci_weighted_bits: _Optional[int] = ...) -> None: ...
+    mcs_table: McsTable
+    def __init__(self, rnti: _Optional[int] = ..., weight: _Optional[float] = ..., buffer_bytes: _Optional[int] = ..., channel: _Optional[_Union[ComplexArray, _Mapping]] = ..., rb_snr_db: _Optional[_Iterable[float]] = ..., num_tx_antennas: _Optional[int] = ..., max_power_dbm: _Optional[float] = ..., max_rb_power_dbm: _Optional[float] = ..., sinr_offset_db: _Optional[float] = ..., max_mcs: _Optional[int] = ..., ue_category: _Optional[int] = ..., exclusion_group: _Optional[int] = ..., search_space: _Optional[_Union[SearchSpace, _Mapping]] = ..., retransmission: _Optional[_Union[Retransmission, _Mapping]] = ..., queues: _Optional[_Iterable[_Union[Queue, _Mapping]]] = ..., slice_id: _Optional[int] = ..., min_served_bytes: _Optional[int] = ..., max_rbs: _Optional[int] = ..., barred_rbs: _Optional[_Iterable[_Union[RbRange, _Mapping]]] = ..., uci_weighted_bits: _Optional[int] = ..., mcs_table: _Optional[_Union[McsTable, str]] = ...) -> None: ...
 
 class Queue(_message.Message):
     __slots__ = ("bytes", "weight")
@@ -219,20 +244,32 @@ class SearchSpace(_message.Message):
     def __init__(self, candidates: _Optional[_Iterable[_Union[Pdcch, _Mapping]]] = ..., aggregation_level: _Optional[int] = ..., downlink_sinr_db: _Optional[float] = ...) -> None: ...
 
 class ControlChannel(_message.Message):
-    __slots__ = ("num_cces", "subframe", "occupied_cces", "use_common_search_space", "num_phich_groups", "occupied_phich")
+    __slots__ = ("num_cces", "subframe", "occupied_cces", "use_common_search_space", "num_phich_groups", "occupied_phich", "coreset")
     NUM_CCES_FIELD_NUMBER: _ClassVar[int]
     SUBFRAME_FIELD_NUMBER: _ClassVar[int]
     OCCUPIED_CCES_FIELD_NUMBER: _ClassVar[int]
     USE_COMMON_SEARCH_SPACE_FIELD_NUMBER: _ClassVar[int]
     NUM_PHICH_GROUPS_FIELD_NUMBER: _ClassVar[int]
     OCCUPIED_PHICH_FIELD_NUMBER: _ClassVar[int]
+    CORESET_FIELD_NUMBER: _ClassVar[int]
     num_cces: int
     subframe: int
     occupied_cces: _containers.RepeatedScalarFieldContainer[int]
     use_common_search_space: bool
     num_phich_groups: int
     occupied_phich: _containers.RepeatedCompositeFieldContainer[PhichUse]
-    def __init__(self, num_cces: _Optional[int] = ..., subframe: _Optional[int] = ..., occupied_cces: _Optional[_Iterable[int]] = ..., use_common_search_space: _Optional[bool] = ..., num_phich_groups: _Optional[int] = ..., occupied_phich: _Optional[_Iterable[_Union[PhichUse, _Mapping]]] = ...) -> None: ...
+    coreset: Coreset
+    def __init__(self, num_cces: _Optional[int] = ..., subframe: _Optional[int] = ..., occupied_cces: _Optional[_Iterable[int]] = ..., use_common_search_space: _Optional[bool] = ..., num_phich_groups: _Optional[int] = ..., occupied_phich: _Optional[_Iterable[_Union[PhichUse, _Mapping]]] = ..., coreset: _Optional[_Union[Coreset, _Mapping]] = ...) -> None: ...
+
+class Coreset(_message.Message):
+    __slots__ = ("id", "slot", "num_candidates")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    SLOT_FIELD_NUMBER: _ClassVar[int]
+    NUM_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    slot: int
+    num_candidates: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, id: _Optional[int] = ..., slot: _Optional[int] = ..., num_candidates: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class PhichUse(_message.Message):
     __slots__ = ("first_rb", "dmrs_cyclic_shift")
@@ -322,7 +359,7 @@ class ScheduleResponse(_message.Message):
     def __init__(self, cell_id: _Optional[str] = ..., tti: _Optional[int] = ..., grants: _Optional[_Iterable[_Union[Grant, _Mapping]]] = ..., unscheduled: _Optional[_Iterable[_Union[Unscheduled, _Mapping]]] = ..., weighted_bits: _Optional[float] = ..., upper_bound: _Optional[float] = ..., interference: _Optional[_Iterable[_Union[InterferenceUse, _Mapping]]] = ..., stats: _Optional[_Union[Stats, _Mapping]] = ..., slices: _Optional[_Iterable[_Union[SliceUse, _Mapping]]] = ..., prices: _Optional[_Union[Prices, _Mapping]] = ...) -> None: ...
 
 class Grant(_message.Message):
-    __slots__ = ("rnti", "rbs", "riv", "mcs", "modulation_order", "tbs_bits", "served_bits", "tx_antenna", "pdcch", "dmrs_cyclic_shift", "co_scheduled_rntis", "decode_order", "power_dbm", "sinr_db", "is_retransmission")
+    __slots__ = ("rnti", "rbs", "riv", "mcs", "modulation_order", "tbs_bits", "served_bits", "tx_antenna", "pdcch", "dmrs_cyclic_shift", "co_scheduled_rntis", "decode_order", "power_dbm", "sinr_db", "is_retransmission", "dmrs_port")
     RNTI_FIELD_NUMBER: _ClassVar[int]
     RBS_FIELD_NUMBER: _ClassVar[int]
     RIV_FIELD_NUMBER: _ClassVar[int]
@@ -338,6 +375,7 @@ class Grant(_message.Message):
     POWER_DBM_FIELD_NUMBER: _ClassVar[int]
     SINR_DB_FIELD_NUMBER: _ClassVar[int]
     IS_RETRANSMISSION_FIELD_NUMBER: _ClassVar[int]
+    DMRS_PORT_FIELD_NUMBER: _ClassVar[int]
     rnti: int
     rbs: RbRange
     riv: int
@@ -353,7 +391,8 @@ class Grant(_message.Message):
     power_dbm: float
     sinr_db: float
     is_retransmission: bool
-    def __init__(self, rnti: _Optional[int] = ..., rbs: _Optional[_Union[RbRange, _Mapping]] = ..., riv: _Optional[int] = ..., mcs: _Optional[int] = ..., modulation_order: _Optional[int] = ..., tbs_bits: _Optional[int] = ..., served_bits: _Optional[float] = ..., tx_antenna: _Optional[int] = ..., pdcch: _Optional[_Union[Pdcch, _Mapping]] = ..., dmrs_cyclic_shift: _Optional[int] = ..., co_scheduled_rntis: _Optional[_Iterable[int]] = ..., decode_order: _Optional[int] = ..., power_dbm: _Optional[float] = ..., sinr_db: _Optional[float] = ..., is_retransmission: _Optional[bool] = ...) -> None: ...
+    dmrs_port: int
+    def __init__(self, rnti: _Optional[int] = ..., rbs: _Optional[_Union[RbRange, _Mapping]] = ..., riv: _Optional[int] = ..., mcs: _Optional[int] = ..., modulation_order: _Optional[int] = ..., tbs_bits: _Optional[int] = ..., served_bits: _Optional[float] = ..., tx_antenna: _Optional[int] = ..., pdcch: _Optional[_Union[Pdcch, _Mapping]] = ..., dmrs_cyclic_shift: _Optional[int] = ..., co_scheduled_rntis: _Optional[_Iterable[int]] = ..., decode_order: _Optional[int] = ..., power_dbm: _Optional[float] = ..., sinr_db: _Optional[float] = ..., is_retransmission: _Optional[bool] = ..., dmrs_port: _Optional[int] = ...) -> None: ...
 
 class Unscheduled(_message.Message):
     __slots__ = ("rnti", "reason")

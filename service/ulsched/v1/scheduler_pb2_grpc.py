@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class SchedulerServiceStub:
-    """Multi-user scheduler for the LTE uplink (Release 8, FDD).
+    """Multi-user scheduler for the uplink of LTE and of 5G NR, where a TTI is a slot.
 
     The service keeps no state: a request holds all that one cell knows in one
     TTI, so any replica can answer it and a retry is always safe. Resource
@@ -52,7 +52,7 @@ class SchedulerServiceStub:
 
 
 class SchedulerServiceServicer:
-    """Multi-user scheduler for the LTE uplink (Release 8, FDD).
+    """Multi-user scheduler for the uplink of LTE and of 5G NR, where a TTI is a slot.
 
     The service keeps no state: a request holds all that one cell knows in one
     TTI, so any replica can answer it and a retry is always safe. Resource
@@ -97,7 +97,7 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class SchedulerService:
-    """Multi-user scheduler for the LTE uplink (Release 8, FDD).
+    """Multi-user scheduler for the uplink of LTE and of 5G NR, where a TTI is a slot.
 
     The service keeps no state: a request holds all that one cell knows in one
     TTI, so any replica can answer it and a retry is always safe. Resource

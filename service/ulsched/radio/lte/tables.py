@@ -42,6 +42,7 @@ BITS_WITH_CRCS = TBS_BITS + 24 + 24 * NUM_CODE_BLOCKS * (NUM_CODE_BLOCKS > 1)
 BSR_BYTES_UP_TO = read_table("bsr.csv")[:, 2]
 
 WIDEST_CARRIER_RBS = len(TBS_BITS) - 1  # TS 36.211, 5.2.1.
+MOST_CCES = 128  # Ours. The widest carrier has fewer.
 MAX_CODE_RATE = 0.93  # TS 36.213, 7.1.7, for the downlink; common practice on the uplink.
 
 
