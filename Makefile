@@ -7,7 +7,7 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto proto/ulsched/v1/scheduler.p
 QUICK_TESTS := tests/checker tests/engine tests/model tests/test_imports.py tests/client/bookkeeping \
 	tests/client/test_builder.py tests/server/rpc/test_unary.py
 
-.PHONY: demo test test-quick test-bounds test-wide lint stubs check-stubs bench bench-speed bench-worst-case assembly
+.PHONY: demo test test-quick test-bounds lint stubs check-stubs bench bench-speed bench-worst-case assembly
 
 demo: $(READY)
 	$(BIN)/ulsched demo
@@ -25,15 +25,6 @@ test-quick: $(READY)
 
 test-bounds: $(READY)
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/properties tests/model tests/engine
-
-# The property tests on a copy in which one limit is raised, to the widest carrier of NR.
-test-wide: $(READY)
-	rm -rf build/wide
-	mkdir -p build/wide
-	cp -r pyproject.toml service client tests build/wide
-	sed -i 's/^MAX_RBS = .*/MAX_RBS = 275/' build/wide/service/ulsched/model/limits.py
-	grep -qx 'MAX_RBS = 275' build/wide/service/ulsched/model/limits.py
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) build/wide/tests/properties
 
 lint: $(READY)
 	$(BIN)/ruff check .

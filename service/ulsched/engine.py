@@ -88,4 +88,5 @@ def answer(
     start_clock(work.problem, work.clock, started_ns, deadline_ns)
     lap(work.clock, Report.DECODE_NS.value)
     schedule(work, bytes_of(reader.data))
-    return encode(reader, work.problem, work.answer, work.clock, writers[0])
+    ladders = work.table.rates.ladders
+    return encode(reader, work.problem, ladders, work.answer, work.clock, writers[0])

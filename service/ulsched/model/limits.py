@@ -1,7 +1,7 @@
 """The service's limits. They are ours, not the standard's, except where marked."""
 
 MAX_USERS = 1024
-MAX_RBS = 110
+MAX_RBS = 275
 MAX_RNTI = 65523  # TS 36.321, 7.1.
 MAX_RX_ANTENNAS = 64
 MAX_TX_ANTENNAS = 4
@@ -9,13 +9,17 @@ MAX_USERS_PER_RB = 4
 MAX_INTERFERENCE_LIMITS = 32
 MAX_QUEUES = 8
 MAX_SLICES = 16
-MAX_CCES = 128
+MAX_CCES = 135
 MAX_PHICH_GROUPS = 128
 MAX_STREAM_REQUESTS = 128
 MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 
 #: Steps from SINR to bits: one for no MCS, and one for each.
 MAX_MCS_STEPS = 32
+#: In one cell: for 64QAM, and for 256QAM.
+MAX_MCS_TABLES = 2
+#: The PDCCH has 1, 2, 4, 8 or 16 CCEs.
+MAX_LEVELS = 5
 #: Orthogonal pilots, and so the most retransmissions on one chunk.
 MAX_PILOTS = 8
 MAX_NEW_GRANTS = MAX_RBS * MAX_USERS_PER_RB

@@ -13,7 +13,9 @@ from ulsched.model.cces import Cces, Location
 from ulsched.model.limits import (
     MAX_CCES,
     MAX_INTERFERENCE_LIMITS,
+    MAX_LEVELS,
     MAX_MCS_STEPS,
+    MAX_MCS_TABLES,
     MAX_PHICH_GROUPS,
     MAX_PILOTS,
     MAX_QUEUES,
@@ -42,7 +44,7 @@ class Retransmission:
     width: int
     mcs: int
     antenna: int
-    shift: int
+    shift: int  # Its pilot: a cyclic shift, or in NR a DMRS port.
     needs_pdcch: bool
     min_sinr: float  # What it keeps if new data joins it; infinite if none may.
 
@@ -56,9 +58,12 @@ class User:
     full_power_rbs: float  # On more RBs than this, it has less power in each.
     sinr_offset: float
     max_mcs: int
-    category: int
+    mcs_table: int  # 1 for 256QAM.
+    has_own_thresholds: bool
     uci_bits: int  # Weighted.
-    ladder: int  # Set and read by `radio`.
+    # Kinds of ladder, which only `radio` reads: without its control bits, and with them.
+    table: int
+    ladder: int
     max_rbs: int  # At most the band.
     min_bits: float  # At most the buffer.
     has_barred: bool
@@ -99,7 +104,10 @@ class Cell:
     sic: bool
     gaussian: bool
     any_width: bool
+    is_nr: bool
     sounding: int  # 0 or 1.
+    transform_precoding: int  # 0 or 1.
+    data_symbols: int
     # What the standard makes of those: resource elements for data, and by width 1 if it is legal.
     elements_per_rb: int
     is_legal_width: Annotated[Bytes, MAX_RBS + 1]
@@ -110,14 +118,17 @@ class Cell:
     #: By estimate; infinite where all its RBs are reserved, as it is not read there.
     noise_mw: Annotated[Floats, PADDED_RBS]
     covariance_at: int  # In the message: [estimate][rx][rx][re, im]; -1 without one.
-    has_own_thresholds: bool
-    own_thresholds: Annotated[Floats, MAX_MCS_STEPS]
+    has_own_thresholds: bool  # For any MCS table.
+    num_own_thresholds: Annotated[Ints, MAX_MCS_TABLES]
+    own_thresholds: Annotated[Floats, MAX_MCS_TABLES, MAX_MCS_STEPS]
 
 
 class Control:
     present: bool
     num_cces: int
-    subframe: int
+    slot: int  # In LTE, the subframe.
+    coreset_id: int
+    num_candidates: Annotated[Ints, MAX_LEVELS]
     common_search_space: bool
     num_phich_groups: int
     occupied: Cces

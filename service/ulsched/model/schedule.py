@@ -30,7 +30,7 @@ class Grant:
     user: int  # Index into `Problem.users`.
     antenna: int
     mcs: int
-    shift: int
+    shift: int  # Its pilot: a cyclic shift, or in NR a DMRS port.
     location: int  # Index into the user's locations, or NO_PDCCH.
     sinr: float
     served_bits: float

@@ -7,8 +7,7 @@ from ulsched.compiled.records import Bytes, Floats, Floats32, Ints32
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_TX_ANTENNAS, MAX_USERS_PER_RB
 from ulsched.model.problem import PADDED_RBS, Problem
 from ulsched.model.schedule import Chunk
-from ulsched.radio.ladders import Ladders
-from ulsched.radio.standard import choose_ladders
+from ulsched.radio.ladders import Ladders, choose_ladders
 from ulsched.rates.adaptation import adapt
 from ulsched.rates.chunks import MAX_CHUNKS, Chunks
 from ulsched.rates.link import Link

@@ -4,14 +4,14 @@ import math
 
 from ulsched.compiled.bitsets import clear
 from ulsched.compiled.jit import inline, kernel
-from ulsched.model.limits import MAX_CCES, MAX_PHICH_GROUPS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
+from ulsched.model.limits import MAX_PHICH_GROUPS, MAX_RX_ANTENNAS, MAX_USERS_PER_RB
 from ulsched.model.problem import GREEDY_SIC, REFINED_LRT, SEQUENTIAL_LRT, Cell, Problem
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import NUM_SHIFTS, phich_resource
-from ulsched.radio.lte.tables import NUM_MCS
-from ulsched.radio.standard import describe_carrier, most_rbs
+from ulsched.radio.standard import describe_carrier, most_cces, most_rbs, num_mcs
 from ulsched.v1.scheduler_pb2 import RATE_MODEL_GAUSSIAN, RECEIVER_SIC
 from ulsched.wire.fields import field, layout
+from ulsched.wire.nr import lte_only, read_coreset, read_nr
 from ulsched.wire.reader import (
     Message,
     Reader,
@@ -24,6 +24,7 @@ from ulsched.wire.reader import (
 )
 from ulsched.wire.values import (
     RB_RANGE,
+    WRONG_COUNT,
     enum,
     find_complex,
     float_in,
@@ -46,6 +47,8 @@ _RESERVED = field("cell.reserved_rbs[{i}]")
 _SOUNDING = field("cell.sounding_subframe")
 _RATE_MODEL = field("cell.rate_model")
 _THRESHOLDS, _THRESHOLD = field("cell.mcs_thresholds_db"), field("cell.mcs_thresholds_db[{i}]")
+_QAM256_THRESHOLDS = field("cell.nr.qam256_thresholds_db")
+_QAM256_THRESHOLD = field("cell.nr.qam256_thresholds_db[{i}]")
 _ANY_WIDTH = field("cell.allow_any_width")
 _RBS_PER_ESTIMATE = field("cell.rbs_per_estimate")
 
@@ -73,7 +76,6 @@ _REPORT_PRICES = field("options.report_prices")
 _ONE_OR_EACH = phrase("{0} values, expected 1 or one for each of the {1} RBs")
 _ONE_OR_GROUPS = phrase("{0} values, expected 1 or {1} for cell.rbs_per_estimate {2}")
 _NO_ANTENNAS = phrase("0, expected 1 to {0} in a request with a channel or a covariance")
-_WRONG_COUNT = phrase("{0} values, expected {1}")
 _SHAPE = "{0} complex values, expected {1} x {2} x {3} = {4}"
 _WRONG_SHAPE, _WRONG_GROUPS = phrase(_SHAPE), phrase(_SHAPE + " for cell.rbs_per_estimate {5}")
 _BOTH_NOISES = phrase("set together with cell.noise_dbm, expected one of them")
@@ -107,12 +109,17 @@ def require_shape(problem: Problem, field: int, samples: int, outer: int, middle
 def read_cell(reader: Reader, problem: Problem) -> None:
     message, cell, refusal = reader.messages[1], problem.cell, problem.refusal
     parse_child(reader, refusal, reader.messages[0], _CELL, _CELL_LAYOUT, message)
+    read_nr(reader, problem, message, reader.messages[2])
+    cell.has_own_thresholds = False
+    _read_thresholds(reader, problem, reader.messages[2], _QAM256_THRESHOLDS, _QAM256_THRESHOLD, 1)
+    _read_thresholds(reader, problem, message, _THRESHOLDS, _THRESHOLD, 0)
     cell.num_rx = integer(refusal, message, _NUM_RX, 0, MAX_RX_ANTENNAS)
     cell.sic = enum(refusal, message, _RECEIVER, RECEIVER_SIC) == RECEIVER_SIC
     cell.gaussian = enum(refusal, message, _RATE_MODEL, RATE_MODEL_GAUSSIAN) == RATE_MODEL_GAUSSIAN
     cell.num_rbs = integer(refusal, message, _NUM_RBS, 1, most_rbs(cell))
     cell.max_users_per_rb = integer(refusal, message, _USERS_PER_RB, 0, MAX_USERS_PER_RB) or 2
-    cell.sounding, cell.any_width = raw(message, _SOUNDING) != 0, raw(message, _ANY_WIDTH) != 0
+    cell.sounding = lte_only(problem, _SOUNDING, raw(message, _SOUNDING)) != 0
+    cell.any_width = raw(message, _ANY_WIDTH) != 0
     cell.rbs_per_estimate = uint32(message, _RBS_PER_ESTIMATE) or 1
     cell.num_estimates = -(-cell.num_rbs // cell.rbs_per_estimate)
     describe_carrier(cell)
@@ -126,7 +133,6 @@ def read_cell(reader: Reader, problem: Problem) -> None:
         for rb in range(start, start + width):
             cell.reserved[rb] = 1
     _read_noise(reader, problem, message)
-    _read_thresholds(reader, problem, message)
 
 
 @inline
@@ -157,19 +163,22 @@ def _read_noise(reader: Reader, problem: Problem, message: Message) -> None:
             reject(refusal, _COVARIANCE, _BOTH_NOISES, 0.0, 0.0, 0.0)
 
 
-@inline
-def _read_thresholds(reader: Reader, problem: Problem, message: Message) -> None:
-    refusal = problem.refusal
-    size = num_floats(reader, refusal, message, _THRESHOLDS)
-    if size not in (0, NUM_MCS):
-        reject(refusal, _THRESHOLDS, _WRONG_COUNT, float(size), float(NUM_MCS), 0.0)
-    problem.cell.has_own_thresholds = size > 0
+@kernel
+def _read_thresholds(
+    reader: Reader, problem: Problem, message: Message, field: int, one_field: int, table: int
+) -> None:
+    cell, refusal = problem.cell, problem.refusal
+    size, expected = num_floats(reader, refusal, message, field), num_mcs(cell, table)
+    if size not in (0, expected):
+        reject(refusal, field, WRONG_COUNT, float(size), float(expected), 0.0)
+    cell.num_own_thresholds[table] = size
+    cell.has_own_thresholds |= size > 0
     for mcs in range(size):
-        refusal.index, db = mcs, float_in(reader, message, _THRESHOLDS, mcs)
-        problem.cell.own_thresholds[mcs] = linear(refusal, _THRESHOLD, db)
-        previous_db = float_in(reader, message, _THRESHOLDS, max(mcs - 1, 0))
+        refusal.index, db = mcs, float_in(reader, message, field, mcs)
+        cell.own_thresholds[table, mcs] = linear(refusal, one_field, db)
+        previous_db = float_in(reader, message, field, max(mcs - 1, 0))
         if db < previous_db:
-            reject(refusal, _THRESHOLD, _FALLING, db, previous_db, 0.0)
+            reject(refusal, one_field, _FALLING, db, previous_db, 0.0)
 
 
 @kernel
@@ -178,9 +187,13 @@ def read_control(reader: Reader, problem: Problem) -> None:
     control.present = parse_child(
         reader, refusal, reader.messages[0], _CONTROL, _CONTROL_LAYOUT, message
     )
-    control.num_cces = integer(refusal, message, _NUM_CCES, 0, MAX_CCES)
-    control.subframe = integer(refusal, message, _SUBFRAME, 0, 9)
-    control.common_search_space = raw(message, _COMMON) != 0
+    control.num_cces = integer(refusal, message, _NUM_CCES, 0, most_cces(problem.cell))
+    read_coreset(reader, problem, message)
+    if lte_only(problem, _SUBFRAME, uint32(message, _SUBFRAME)):
+        control.slot = integer(refusal, message, _SUBFRAME, 0, 9)
+    control.common_search_space = lte_only(problem, _COMMON, raw(message, _COMMON)) != 0
+    lte_only(problem, _PHICH_GROUPS, uint32(message, _PHICH_GROUPS))
+    lte_only(problem, _PHICH_USES, count(message, _PHICH_USES))
     control.num_phich_groups = integer(refusal, message, _PHICH_GROUPS, 0, MAX_PHICH_GROUPS)
     clear(control.occupied)
     at, refusal.index = raw(message, _OCCUPIED), 0

@@ -8,8 +8,8 @@ from ulsched.model.clock import Clock, lap
 from ulsched.model.problem import Problem
 from ulsched.model.report import Report
 from ulsched.model.schedule import NO_PDCCH, Answer, Chunk, Prices, Schedule
-from ulsched.radio.lte.control import resource_indication_value
-from ulsched.radio.lte.tables import MODULATION_ORDER, TBS_BITS
+from ulsched.radio.ladders import Ladders, transport_block
+from ulsched.radio.standard import resource_indication_value
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.wire.fields import tag
 from ulsched.wire.reader import Reader
@@ -40,6 +40,7 @@ _ANTENNA, _PDCCH = tag(pb.Grant, "tx_antenna"), tag(pb.Grant, "pdcch")
 _SHIFT, _PARTNERS = tag(pb.Grant, "dmrs_cyclic_shift"), tag(pb.Grant, "co_scheduled_rntis")
 _DECODE_ORDER, _POWER = tag(pb.Grant, "decode_order"), tag(pb.Grant, "power_dbm")
 _SINR, _IS_RETRANSMISSION = tag(pb.Grant, "sinr_db"), tag(pb.Grant, "is_retransmission")
+_PORT = tag(pb.Grant, "dmrs_port")
 _START, _COUNT = tag(pb.RbRange, "start"), tag(pb.RbRange, "count")
 _FIRST_CCE, _LEVEL = tag(pb.Pdcch, "first_cce"), tag(pb.Pdcch, "aggregation_level")
 _UNSCHEDULED_RNTI, _REASON = tag(pb.Unscheduled, "rnti"), tag(pb.Unscheduled, "reason")
@@ -54,13 +55,15 @@ _LIMIT_PRICES = tag(pb.Prices, "interference_db")
 
 
 @kernel
-def encode(reader: Reader, problem: Problem, answer: Answer, clock: Clock, writer: Writer) -> int:
+def encode(
+    reader: Reader, problem: Problem, ladders: Ladders, answer: Answer, clock: Clock, writer: Writer
+) -> int:
     """Returns the size of the response."""
     schedule = answer.schedule
     writer.at = 0
     put_text(writer, _CELL_ID, reader, reader.cell_id)
     put_integer(writer, _TTI, reader.tti)
-    _put_grants(writer, problem, schedule)
+    _put_grants(writer, problem, ladders, schedule)
     for index in range(problem.num_users):
         if answer.reasons[index]:
             opened = begin(writer, _UNSCHEDULED)
@@ -86,7 +89,7 @@ def encode(reader: Reader, problem: Problem, answer: Answer, clock: Clock, write
 
 
 @inline
-def _put_grants(writer: Writer, problem: Problem, schedule: Schedule) -> None:
+def _put_grants(writer: Writer, problem: Problem, ladders: Ladders, schedule: Schedule) -> None:
     """By first RB, then by RNTI."""
     for number in range(schedule.num_chunks):
         writer.chunk_at[schedule.chunks[number].start] = number + 1
@@ -95,7 +98,7 @@ def _put_grants(writer: Writer, problem: Problem, schedule: Schedule) -> None:
             chunk, writer.chunk_at[rb], rnti = schedule.chunks[writer.chunk_at[rb] - 1], 0, 0
             for _ in range(chunk.size):
                 member, rnti = _next_by_rnti(problem, chunk, rnti)
-                _put_grant(writer, problem, chunk, member)
+                _put_grant(writer, problem, ladders, chunk, member)
 
 
 @kernel
@@ -109,7 +112,9 @@ def _next_by_rnti(problem: Problem, chunk: Chunk, after: int) -> tuple[int, int]
 
 
 @inline
-def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> None:
+def _put_grant(
+    writer: Writer, problem: Problem, ladders: Ladders, chunk: Chunk, member: int
+) -> None:
     grant = chunk.grants[member]
     user, opened = problem.users[grant.user], begin(writer, _GRANTS)
     put_integer(writer, _RNTI, user.rnti)
@@ -120,14 +125,15 @@ def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> N
     if not problem.cell.gaussian:
         put_varint(writer, _MCS)
         put_varint(writer, grant.mcs)
-        put_integer(writer, _MODULATION, MODULATION_ORDER[user.category, grant.mcs])
-        put_integer(writer, _TBS, TBS_BITS[chunk.width, grant.mcs])
+        order, tbs_bits = transport_block(ladders, user, chunk.width, grant.mcs)
+        put_integer(writer, _MODULATION, order)
+        put_integer(writer, _TBS, tbs_bits)
     put_double(writer, _SERVED, grant.served_bits)
     put_integer(writer, _ANTENNA, grant.antenna)
     if problem.control.present and grant.location != NO_PDCCH:
         location = user.locations[grant.location]
         _put_pair(writer, _PDCCH, _FIRST_CCE, location.first_cce, _LEVEL, location.level)
-    put_integer(writer, _SHIFT, grant.shift)
+    put_integer(writer, _SHIFT, 0 if problem.cell.is_nr else grant.shift)
     if chunk.size > 1:
         partners, rnti = begin(writer, _PARTNERS), 0
         for _ in range(chunk.size):
@@ -140,6 +146,7 @@ def _put_grant(writer: Writer, problem: Problem, chunk: Chunk, member: int) -> N
     put_single(writer, _POWER, 10 * math.log10(power_mw))
     put_single(writer, _SINR, 10 * math.log10(max(grant.sinr, 1e-300)))
     put_integer(writer, _IS_RETRANSMISSION, int(user.retransmits))
+    put_integer(writer, _PORT, grant.shift if problem.cell.is_nr else 0)
     end(writer, opened)
 
 

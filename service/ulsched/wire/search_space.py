@@ -6,12 +6,13 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.model.cces import holds_any, place
 from ulsched.model.problem import Problem, User
 from ulsched.model.refusal import phrase
-from ulsched.radio.lte.control import (
+from ulsched.radio.lte.control import search_space_size
+from ulsched.radio.standard import (
     DEFAULT_AGGREGATION_LEVEL,
     aggregation_level,
+    highest_level,
+    search_space,
     search_space_cce,
-    search_space_seed,
-    search_space_size,
 )
 from ulsched.wire.fields import field, layout
 from ulsched.wire.reader import Message, Reader, count, has, parse_child, parse_next
@@ -26,6 +27,7 @@ _LEVEL = field("users[{i}].search_space.aggregation_level")
 _DOWNLINK_SINR = field("users[{i}].search_space.downlink_sinr_db")
 
 _BAD_LEVEL = phrase("{0}, expected 1, 2, 4 or 8")
+_BAD_NR_LEVEL = phrase("{0}, expected 1, 2, 4, 8 or 16")
 _NOT_FINITE = phrase("{0}, expected a finite number")
 _BEYOND = phrase(
     "first_cce {0} at level {1}, expected CCEs within the {2} of control_channel.num_cces"
@@ -38,13 +40,13 @@ def read_search_space(reader: Reader, problem: Problem, parent: Message, user: U
     message, refusal, control = reader.messages[2], problem.refusal, problem.control
     parse_child(reader, refusal, parent, _SPACE, _SPACE_LAYOUT, message)
     level, sinr_db = uint32(message, _LEVEL), float32(reader, message, _DOWNLINK_SINR)
-    if level not in (0, 1, 2, 4, 8):
-        reject(refusal, _LEVEL, _BAD_LEVEL, float(level), 0.0, 0.0)
+    if level:
+        _require_level(problem, _LEVEL, level)
     if not math.isfinite(sinr_db):
         reject(refusal, _DOWNLINK_SINR, _NOT_FINITE, sinr_db, 0.0, 0.0)
     if level == 0:
         level = (
-            aggregation_level(sinr_db)
+            aggregation_level(problem.cell, sinr_db)
             if has(message, _DOWNLINK_SINR)
             else DEFAULT_AGGREGATION_LEVEL
         )
@@ -54,15 +56,33 @@ def read_search_space(reader: Reader, problem: Problem, parent: Message, user: U
         user.num_locations = 1
         place(user.locations[0], 0, 0)
     elif count(message, _CANDIDATE) == 0:
-        seed, found = search_space_seed(user.rnti, control.subframe), 0
-        for index in range(search_space_size(level, control.num_cces, False)):  # All distinct.
-            first_cce = search_space_cce(seed, index, level, control.num_cces)
-            place(user.locations[found], first_cce, level)
-            found += not holds_any(control.occupied, first_cce, level)
-        user.num_locations = found
-        if control.common_search_space:
-            for index in range(search_space_size(level, control.num_cces, True)):
-                _offer(problem, user, search_space_cce(0, index, level, control.num_cces), level)
+        _list_locations(problem, user, level)
+
+
+@inline
+def _require_level(problem: Problem, field: int, level: int) -> None:
+    if level & level - 1 or not 1 <= level <= highest_level(problem.cell):
+        complaint = _BAD_NR_LEVEL if problem.cell.is_nr else _BAD_LEVEL
+        reject(problem.refusal, field, complaint, float(level), 0.0, 0.0)
+
+
+@inline
+def _list_locations(problem: Problem, user: User, level: int) -> None:
+    cell, control, found, previous = problem.cell, problem.control, 0, -1
+    seed, size = search_space(cell, control, user, level)
+    for index in range(size):
+        first_cce = search_space_cce(cell, control, seed, size, index, level)
+        place(user.locations[found], first_cce, level)
+        # Locations go once round the region, so one can repeat only the last or the first.
+        has_wrapped = found > 0 and first_cce == user.locations[0].first_cce
+        is_repeat = first_cce == previous or has_wrapped
+        found += not (is_repeat or holds_any(control.occupied, first_cce, level))
+        previous = first_cce
+    user.num_locations = found
+    if control.common_search_space:
+        size = search_space_size(level, control.num_cces, True)
+        for index in range(size):
+            _offer(problem, user, search_space_cce(cell, control, 0, size, index, level), level)
 
 
 @inline
@@ -74,8 +94,7 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
             reader, refusal, message, _CANDIDATE, _CANDIDATE_LAYOUT, candidate, after
         )
         first_cce, level = uint32(candidate, _FIRST_CCE), uint32(candidate, _CANDIDATE_LEVEL)
-        if level not in (1, 2, 4, 8):
-            reject(refusal, _CANDIDATE_LEVEL, _BAD_LEVEL, float(level), 0.0, 0.0)
+        _require_level(problem, _CANDIDATE_LEVEL, level)
         if problem.control.present:
             if first_cce + level > problem.control.num_cces:
                 reject(
@@ -91,7 +110,7 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
 
 @inline
 def _offer(problem: Problem, user: User, first_cce: int, level: int) -> None:
-    """Of two locations with the same first CCE the smaller is as good, so 128 is the most."""
+    """Of two locations with the same first CCE the smaller is as good, so each CCE starts one at most."""
     if holds_any(problem.control.occupied, first_cce, level):
         return
     for index in range(user.num_locations):

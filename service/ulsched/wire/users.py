@@ -9,9 +9,12 @@ from ulsched.model.limits import MAX_RBS, MAX_RNTI, MAX_SINR_OFFSET_DB, MAX_TX_A
 from ulsched.model.problem import CHANNEL, NO_ESTIMATE, PADDED_RBS, SNR_ONLY, Problem, User
 from ulsched.model.refusal import phrase
 from ulsched.radio.lte.control import NUM_SHIFTS
-from ulsched.radio.lte.tables import NUM_CATEGORIES, NUM_MCS
+from ulsched.radio.lte.tables import NUM_CATEGORIES
+from ulsched.radio.standard import num_mcs, table_of
+from ulsched.v1.scheduler_pb2 import MCS_TABLE_QAM256
 from ulsched.wire.cell import require_one_or_each, require_shape
 from ulsched.wire.fields import field, layout
+from ulsched.wire.nr import lte_only, nr_only
 from ulsched.wire.qos import read_demand
 from ulsched.wire.reader import (
     NUM_BUCKETS,
@@ -26,6 +29,7 @@ from ulsched.wire.reader import (
 from ulsched.wire.search_space import read_search_space
 from ulsched.wire.values import (
     RB_RANGE,
+    enum,
     find_complex,
     float32,
     integer,
@@ -46,6 +50,7 @@ _MAX_RB_POWER = field("users[{i}].max_rb_power_dbm")
 _OFFSET = field("users[{i}].sinr_offset_db")
 _MAX_MCS = field("users[{i}].max_mcs")
 _CATEGORY = field("users[{i}].ue_category")
+_MCS_TABLE = field("users[{i}].mcs_table")
 _GROUP = field("users[{i}].exclusion_group")
 _MIN_BYTES = field("users[{i}].min_served_bytes")
 _MAX_RBS = field("users[{i}].max_rbs")
@@ -59,6 +64,9 @@ _OLD_ANTENNA = field("users[{i}].retransmission.tx_antenna")
 _OLD_SHIFT = field("users[{i}].retransmission.dmrs_cyclic_shift")
 _NEEDS_PDCCH = field("users[{i}].retransmission.needs_pdcch")
 _MIN_SINR = field("users[{i}].retransmission.min_sinr_db")
+
+# It holds for every table, of which some end one before it.
+_DEFAULT_MAX_MCS = 28
 
 _DUPLICATE = phrase("{0} is a duplicate of users[{1}].rnti, expected unique RNTIs")
 _BOTH_ESTIMATES = phrase("set together with channel, expected one of them")
@@ -104,12 +112,7 @@ def read_user(reader: Reader, problem: Problem, message: Message) -> None:
         refusal, _OFFSET, float32(reader, message, _OFFSET), -MAX_SINR_OFFSET_DB, MAX_SINR_OFFSET_DB
     )
     user.sinr_offset = linear(refusal, _OFFSET, offset_db)
-    user.max_mcs = (
-        integer(refusal, message, _MAX_MCS, 0, NUM_MCS - 1)
-        if has(message, _MAX_MCS)
-        else NUM_MCS - 1
-    )
-    user.category = integer(refusal, message, _CATEGORY, 0, NUM_CATEGORIES - 1)
+    _read_mcs(problem, message, user)
     user.exclusion_group = uint32(message, _GROUP)
     user.uci_bits = uint32(message, _UCI_BITS)
     user.min_bits = min(8.0 * uint32(message, _MIN_BYTES), user.buffer_bits)
@@ -123,6 +126,20 @@ def read_user(reader: Reader, problem: Problem, message: Message) -> None:
     user.retransmits = has(message, _RETRANSMISSION)
     if user.retransmits:
         _read_retransmission(reader, problem, message, user)
+
+
+@inline
+def _read_mcs(problem: Problem, message: Message, user: User) -> None:
+    cell, refusal = problem.cell, problem.refusal
+    nr_only(problem, _MCS_TABLE, uint32(message, _MCS_TABLE))
+    user.mcs_table = enum(refusal, message, _MCS_TABLE, MCS_TABLE_QAM256) == MCS_TABLE_QAM256
+    user.has_own_thresholds = cell.num_own_thresholds[user.mcs_table] > 0
+    user.max_mcs = num_mcs(cell, user.mcs_table) - 1
+    if has(message, _MAX_MCS):
+        user.max_mcs = min(integer(refusal, message, _MAX_MCS, 0, _DEFAULT_MAX_MCS), user.max_mcs)
+    lte_only(problem, _CATEGORY, uint32(message, _CATEGORY))
+    category = integer(refusal, message, _CATEGORY, 0, NUM_CATEGORIES - 1)
+    user.table = table_of(cell, user.mcs_table, category)
 
 
 @kernel
@@ -166,10 +183,11 @@ def _read_retransmission(reader: Reader, problem: Problem, parent: Message, user
     old.start, old.width = rb_range(problem, reader.messages[3], _OLD_RBS, False)
     if not problem.cell.is_legal_width[old.width]:
         reject(refusal, _OLD_RBS, _ILLEGAL_WIDTH, float(old.width), 0.0, 0.0)
-    old.mcs = integer(refusal, message, _OLD_MCS, 0, NUM_MCS - 1)
+    old.mcs = integer(refusal, message, _OLD_MCS, 0, num_mcs(problem.cell, user.mcs_table) - 1)
     old.antenna = integer(refusal, message, _OLD_ANTENNA, 0, user.num_antennas - 1)
+    lte_only(problem, _OLD_SHIFT, uint32(message, _OLD_SHIFT))
     old.shift = integer(refusal, message, _OLD_SHIFT, 0, NUM_SHIFTS - 1)
-    old.needs_pdcch, old.min_sinr = raw(message, _NEEDS_PDCCH) != 0, math.inf
+    old.needs_pdcch, old.min_sinr = problem.cell.is_nr or raw(message, _NEEDS_PDCCH) != 0, math.inf
     if has(message, _MIN_SINR):
         old.min_sinr = linear(refusal, _MIN_SINR, float32(reader, message, _MIN_SINR))
         problem.num_joinable += 1

@@ -14,6 +14,7 @@ from ulsched.wire.fields import field, layout, phrase_of
 from ulsched.wire.reader import Message, Reader, has, malformed, parse_child, payload_bytes, raw
 
 TOO_MANY = phrase("{0} entries, expected at most {1}")
+WRONG_COUNT = phrase("{0} values, expected {1}")
 _OUT_OF_RANGE = phrase("{0}, expected {1} to {2}")
 _UNKNOWN_ENUM = phrase("unknown enum number {0}, expected 0 to {1}")
 _BEYOND_BAND = phrase("start {0} and count {1}, expected RBs within the {2} of cell.num_rbs")

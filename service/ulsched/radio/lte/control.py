@@ -1,25 +1,32 @@
-"""Formulas of the control channels: search spaces, RIV and PHICH."""
+"""Formulas of the control channels: search spaces, cyclic shifts and PHICH."""
+
+import itertools
 
 import numpy as np
 
 from ulsched.compiled.jit import inline
+from ulsched.radio.lte.tables import DMRS_SHIFTS
 
-DEFAULT_AGGREGATION_LEVEL = 4  # Ours.
 NUM_SHIFTS = 8
-
-# Ours: 1% missed grants on OpenAirInterface's published curves. As float32, like the field.
-_LEVEL_1_DB, _LEVEL_2_DB, _LEVEL_4_DB = (float(np.float32(db)) for db in (9.4, 5.9, 2.9))
 
 # TS 36.213, 9.1.1: A to the power of one more than the subframe, modulo D.
 _SEED_MODULUS = 65537
 _SEED_FACTORS = np.array([pow(39827, subframe + 1, _SEED_MODULUS) for subframe in range(10)])
 
 
-@inline
-def aggregation_level(downlink_sinr_db: float) -> int:
-    if downlink_sinr_db >= _LEVEL_2_DB:
-        return 1 if downlink_sinr_db >= _LEVEL_1_DB else 2
-    return 4 if downlink_sinr_db >= _LEVEL_4_DB else 8
+def _gaps(choice: int) -> list[int]:
+    shifts = sorted(DMRS_SHIFTS[field] for field in range(NUM_SHIFTS) if choice >> field & 1)
+    return sorted(np.diff(shifts, append=shifts[0] + 12))
+
+
+def shift_choices(size: int) -> list[int]:
+    """The values of the DCI's shift field for so many users, as bit sets, widest apart first."""
+    fields = itertools.combinations(range(NUM_SHIFTS), size)
+    return sorted((sum(1 << field for field in each) for each in fields), key=_gaps, reverse=True)
+
+
+#: By choice: its gaps, from the least on, as the digits of a number that grows with the spread.
+SHIFT_SPREAD = np.array([0, *(np.polyval(_gaps(each), 13) for each in range(1, 1 << NUM_SHIFTS))])
 
 
 @inline
@@ -40,14 +47,6 @@ def search_space_size(level: int, num_cces: int, common: bool) -> int:
 def search_space_cce(seed: int, index: int, level: int, num_cces: int) -> int:
     """The first CCE of one location (TS 36.213, 9.1.1)."""
     return level * ((seed + index) % (num_cces // level))
-
-
-@inline
-def resource_indication_value(num_rbs: int, start: int, width: int) -> int:
-    """TS 36.213, 8.1."""
-    if width - 1 <= num_rbs // 2:
-        return num_rbs * (width - 1) + start
-    return num_rbs * (num_rbs - width + 1) + num_rbs - 1 - start
 
 
 @inline

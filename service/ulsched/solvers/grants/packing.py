@@ -12,10 +12,9 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
 from ulsched.compiled.records import Ints
 from ulsched.model.clock import Clock, alarm_after, rings
-from ulsched.model.limits import MAX_CCES, MAX_RBS, MAX_USERS
+from ulsched.model.limits import MAX_CCES, MAX_PILOTS, MAX_RBS, MAX_USERS
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.model.schedule import Fixed
-from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.rates.whitening import Channels
 from ulsched.solvers.candidates.seats import (
     Seats,
@@ -292,7 +291,7 @@ def _match_phich(
     groups, matching = problem.control.num_phich_groups, work.matching
     release_all(groups, fixed.phich_taken, matching)
     matching.count = 0
-    work.steps += NUM_SHIFTS * (groups + 2 * (end - first))
+    work.steps += MAX_PILOTS * (groups + 2 * (end - first))
     for at in range(first, end):
         grant = enrol(groups, matching, _included(relocations, work, at).trial.start, True)
         if not augment(matching, grant, False):

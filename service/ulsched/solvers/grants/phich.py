@@ -4,9 +4,9 @@ from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Bytes, Ints32
-from ulsched.model.limits import MAX_NEW_GRANTS
+from ulsched.model.limits import MAX_NEW_GRANTS, MAX_PILOTS
 from ulsched.model.problem import MAX_PHICH_RESOURCES, Problem
-from ulsched.radio.lte.control import NUM_SHIFTS, phich_resource
+from ulsched.radio.standard import phich_resource
 
 #: The shift of a grant that has no resource.
 DROPPED = -1
@@ -23,7 +23,7 @@ class Assignment:
 class Matching:
     count: int
     #: [grant, shift]
-    resource: Annotated[Ints32, MAX_NEW_GRANTS, NUM_SHIFTS]
+    resource: Annotated[Ints32, MAX_NEW_GRANTS, MAX_PILOTS]
     #: By grant: 1 if it shares its RBs with nobody, so that any shift is as good.
     alone: Annotated[Bytes, MAX_NEW_GRANTS]
     assigned: Assignment
@@ -47,7 +47,7 @@ def mark_phich(problem: Problem, taken: Bytes, start: int, shift: int, is_taken:
 
 @kernel
 def release_all(groups: int, taken: Bytes, matching: Matching) -> None:
-    for resource in range(groups * NUM_SHIFTS):
+    for resource in range(groups * MAX_PILOTS):
         matching.assigned.holder[resource] = TAKEN if taken[resource] else FREE
 
 
@@ -58,9 +58,9 @@ def enrol(groups: int, matching: Matching, start: int, alone: bool) -> int:
     matching.count += 1
     matching.alone[grant], matching.parent[grant] = alone, _UNSEEN
     matching.assigned.shift[grant] = DROPPED
-    group, sequence = divmod(phich_resource(groups, start, 0), NUM_SHIFTS)
-    for shift in range(NUM_SHIFTS):  # Each shift steps both on, which spares two divisions.
-        matching.resource[grant, shift] = group * NUM_SHIFTS + (sequence + shift) % NUM_SHIFTS
+    group, sequence = divmod(phich_resource(groups, start, 0), MAX_PILOTS)
+    for shift in range(MAX_PILOTS):  # Each shift steps both on, which spares two divisions.
+        matching.resource[grant, shift] = group * MAX_PILOTS + (sequence + shift) % MAX_PILOTS
         group = group + 1 if group + 1 < groups else 0
     return grant
 
@@ -83,7 +83,7 @@ def augment(matching: Matching, seeker: int, lone_only: bool) -> bool:
     while head < tail and matching.assigned.shift[seeker] == DROPPED:
         grant = int(matching.queue[head])
         head += 1
-        for shift in range(NUM_SHIFTS):
+        for shift in range(MAX_PILOTS):
             holder = matching.assigned.holder[matching.resource[grant, shift]]
             if holder == FREE:
                 _pass_along(matching, seeker, grant, shift)

@@ -8,10 +8,9 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats, Floats32
 from ulsched.compiled.simd import load, log2_1p, maximum, store
 from ulsched.compiled.vector_type import LANES
-from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_USERS
+from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_PILOTS, MAX_USERS
 from ulsched.model.problem import NO_ESTIMATE, NOBODY, PADDED_RBS, Problem, User
 from ulsched.model.schedule import Fixed
-from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.rates.chunks import FULL_LOAD
 from ulsched.rates.link import power_share
 from ulsched.rates.whitening import Channels
@@ -175,7 +174,7 @@ def _cost(
 @inline
 def _free_shift(problem: Problem, fixed: Fixed, user: User, start: int) -> int:
     """Its old one if that has a PHICH resource there."""
-    for step in range(NUM_SHIFTS):
+    for step in range(MAX_PILOTS):
         if phich_is_free(problem, fixed.phich_taken, start, user.retransmission.shift ^ step):
             return user.retransmission.shift ^ step
     return NOBODY

@@ -4,10 +4,9 @@ from ulsched.compiled.bitsets import clear
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Ints
 from ulsched.model.clock import Clock
-from ulsched.model.limits import MAX_USERS
+from ulsched.model.limits import MAX_PILOTS, MAX_USERS
 from ulsched.model.problem import CHANNEL, NO_ESTIMATE, NOBODY, Problem, User
 from ulsched.model.schedule import NO_PDCCH, RETRANSMISSION_BLOCKED, Chunk, Fixed
-from ulsched.radio.lte.control import NUM_SHIFTS
 from ulsched.rates.exact import effective_sinr
 from ulsched.rates.link import Link, first_antenna, set_member
 from ulsched.rates.whitening import Channels, estimate_on
@@ -64,8 +63,8 @@ def _start(problem: Problem, fixed: Fixed) -> None:
     clear(fixed.schedule.cces)
     for rb in range(problem.cell.num_rbs):
         fixed.taken[rb] = _RESERVED * problem.cell.reserved[rb]
-    fixed.free_phich = control.num_phich_groups * NUM_SHIFTS or 2 * MAX_USERS
-    for resource in range(control.num_phich_groups * NUM_SHIFTS):
+    fixed.free_phich = control.num_phich_groups * MAX_PILOTS or 2 * MAX_USERS
+    for resource in range(control.num_phich_groups * MAX_PILOTS):
         fixed.phich_taken[resource] = control.occupied_phich[resource]
         fixed.free_phich -= control.occupied_phich[resource]
 

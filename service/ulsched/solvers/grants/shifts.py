@@ -1,23 +1,18 @@
-"""Cyclic shifts: as far apart within a chunk as PHICH allows.
+"""Pilots: as far apart within a chunk as PHICH allows.
 
-A choice is the values of the DCI's shift field that a chunk's users have, as a bit set.
+A choice is the pilots that a chunk's users have, as a bit set.
 """
 
-import itertools
-import math
 from typing import Annotated
-
-import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record, lowest_bit
 from ulsched.compiled.records import Floats
-from ulsched.model.limits import MAX_NEW_GRANTS, MAX_RBS, MAX_USERS_PER_RB
+from ulsched.model.limits import MAX_NEW_GRANTS, MAX_PILOTS, MAX_RBS, MAX_USERS_PER_RB
 from ulsched.model.problem import Problem
 from ulsched.model.schedule import Chunk, Fixed, Schedule
 from ulsched.model.worth import worth
-from ulsched.radio.lte.control import NUM_SHIFTS
-from ulsched.radio.lte.tables import DMRS_SHIFTS
+from ulsched.radio.standard import PILOT_CHOICES, PILOT_SPREAD, pilot_choices
 from ulsched.solvers.grants.phich import (
     DROPPED,
     FREE,
@@ -31,25 +26,6 @@ from ulsched.solvers.grants.phich import (
 )
 
 
-def _gaps(choice: int) -> list[int]:
-    shifts = sorted(DMRS_SHIFTS[field] for field in range(NUM_SHIFTS) if choice >> field & 1)
-    return sorted(np.diff(shifts, append=shifts[0] + 12))
-
-
-def _by_spread(size: int) -> list[int]:
-    fields = itertools.combinations(range(NUM_SHIFTS), size)
-    return sorted((sum(1 << field for field in each) for each in fields), key=_gaps, reverse=True)
-
-
-_SIZES = range(1, MAX_USERS_PER_RB + 1)
-# The choices by their size, from `_FIRST_CHOICE[size]` on, and then the widest apart first.
-_CHOICES = np.array([choice for size in _SIZES for choice in _by_spread(size)])
-_FIRST_CHOICE = np.cumsum([0, 0, *(math.comb(NUM_SHIFTS, size) for size in _SIZES)])
-# By choice: its gaps, from the least on, as the digits of a number that grows with the spread.
-_SPREAD = np.zeros(1 << NUM_SHIFTS, np.int64)
-_SPREAD[_CHOICES] = [np.polyval(_gaps(choice), 13) for choice in _CHOICES]
-
-
 class Group:
     """The new grants of one chunk, which are numbered in a row in the matching."""
 
@@ -59,6 +35,9 @@ class Group:
     #: The shifts of the retransmissions that they join, and the users on the chunk in all.
     held: int
     size: int
+    #: Their part of `PILOT_CHOICES`.
+    first_choice: int
+    end_choice: int
 
 
 class Shifts:
@@ -73,7 +52,7 @@ class Shifts:
 @kernel
 def assign_shifts(problem: Problem, fixed: Fixed, schedule: Schedule, state: Shifts) -> bool:
     """True if every new grant got a shift; else the least valuable that cannot are DROPPED."""
-    # Without PHICH groups every chunk has the eight shifts to itself.
+    # Without PHICH groups every chunk has all pilots to itself.
     num_phich_groups, complete = problem.control.num_phich_groups, True
     state.num_groups = state.matching.count = 0
     for number in range(schedule.num_chunks):
@@ -105,6 +84,7 @@ def _list_chunk(
 ) -> None:
     group, matching = state.groups[state.num_groups], state.matching
     group.chunk, group.size, group.first, group.held = number, chunk.size, matching.count, 0
+    group.first_choice, group.end_choice = pilot_choices(problem.cell, chunk.size)
     for member in range(chunk.size):
         if problem.users[chunk.grants[member].user].retransmits:
             group.held |= 1 << chunk.grants[member].shift
@@ -121,11 +101,11 @@ def _list_chunk(
 def _take_widest(matching: Matching, group: Group, needs_free: bool) -> None:
     """The first choice that holds the retransmissions' shifts and, if need be, is still free."""
     usable = group.held
-    for shift in range(NUM_SHIFTS):
+    for shift in range(MAX_PILOTS):
         is_free = matching.assigned.holder[matching.resource[group.first, shift]] == FREE
         usable |= (is_free or not needs_free) << shift
-    for at in range(_FIRST_CHOICE[group.size], _FIRST_CHOICE[group.size + 1]):
-        choice = _CHOICES[at]
+    for at in range(group.first_choice, group.end_choice):
+        choice = PILOT_CHOICES[at]
         if choice & group.held == group.held and choice & usable == choice:
             fields = choice ^ group.held
             for grant in range(group.first, group.first + group.count):
@@ -177,12 +157,12 @@ def _widen(state: Shifts, group: Group) -> bool:
     matching, current, usable = state.matching, group.held, group.held
     for grant in range(group.first, group.first + group.count):
         current |= 1 << matching.assigned.shift[grant]
-    for shift in range(NUM_SHIFTS):
+    for shift in range(MAX_PILOTS):
         holder = matching.assigned.holder[matching.resource[group.first, shift]]
         usable |= (holder == FREE or (holder != TAKEN and matching.alone[holder] == 1)) << shift
-    for at in range(_FIRST_CHOICE[group.size], _FIRST_CHOICE[group.size + 1]):
-        choice = _CHOICES[at]
-        if _SPREAD[choice] <= _SPREAD[current]:
+    for at in range(group.first_choice, group.end_choice):
+        choice = PILOT_CHOICES[at]
+        if PILOT_SPREAD[choice] <= PILOT_SPREAD[current]:
             break
         if choice & group.held == group.held and choice & (usable | current) == choice:
             copy_record(state.saved, matching.assigned)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numba
 import pytest
 
+from ulsched.radio import standard
 from ulsched.radio.lte import control, tables
 
 FOLDER = Path(__file__).parents[3] / "data" / "lte"
@@ -32,7 +33,7 @@ def test_search_spaces():
 
 
 def test_resource_indication_values_and_legal_widths():
-    riv_of, vectors = compiled(control.resource_indication_value), rows("riv_vectors.csv")
+    riv_of, vectors = compiled(standard.resource_indication_value), rows("riv_vectors.csv")
     assert vectors
     for row in vectors:
         assert riv_of(int(row["n_prb"]), int(row["start"]), int(row["length"])) == int(row["riv"])
