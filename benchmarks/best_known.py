@@ -47,6 +47,9 @@ CELLS = {
     "20mhz-16x4": Cell("20mhz", num_rx_antennas=16, users_per_rb=4),
     "voice": Cell("voice"),
     "10mhz-qos": Cell("10mhz-qos"),
+    "nr-20mhz": Cell("nr-20mhz"),
+    "nr-100mhz": Cell("nr-100mhz"),
+    "nr-100mhz-64x32": Cell("nr-100mhz", num_users=64, num_rx_antennas=32, users_per_rb=4),
 }
 
 

@@ -69,7 +69,7 @@ class Fixed:
     schedule: Schedule
 
 
-class Prices:
+class ReportedPrices:
     """The weighted bits that one more unit of each resource would add."""
 
     present: bool
@@ -84,6 +84,6 @@ class Answer:
     schedule: Schedule
     reasons: Annotated[Ints, MAX_USERS]
     upper_bound: float  # NO_BOUND when the algorithm gives none.
-    prices: Prices
+    prices: ReportedPrices
     metrics_computed: int
     metrics_total: int

@@ -2,11 +2,11 @@
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.records import Floats
-from ulsched.compiled.simd import floats32, lane_numbers, largest, load, maximum, store, where
+from ulsched.compiled.simd import floats32, largest, load, maximum, store, where
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Problem, User
 from ulsched.rates.adaptation import adapt_exactly
-from ulsched.rates.chunks import FULL_LOAD, one_rb_load
+from ulsched.rates.chunks import FULL_LOAD, are_open, one_rb_load, rbs_inside_from
 from ulsched.rates.exact import effective_sinr
 from ulsched.rates.link import power_share, set_member
 from ulsched.rates.rules import ANYWHERE
@@ -19,14 +19,14 @@ _LEAST_SNR = 1e-30
 
 
 @inline
-def peak_snr(problem: Problem, rates: Rates, index: int, first_rb: int, end_rb: int) -> float:
-    """Of a one-RB grant on the user's best free RB in a range, rounded up. No chunk has more."""
+def _peak_snr(problem: Problem, rates: Rates, index: int) -> float:
+    """Of a one-RB grant on the user's best free RB, rounded up. No chunk has more."""
     channels, peaks = rates.link.channels, floats32(0.0)
     first_channel = channels.first_channel[index]
     for channel in range(first_channel, first_channel + problem.users[index].num_antennas):
-        for rb in range(first_rb, end_rb, LANES):
-            counts = (load(rates.chunks.run, rb) > 0.0) & (lane_numbers() < end_rb - rb)
-            peaks = maximum(peaks, where(counts, load(channels.gain32[channel], rb), 0.0))
+        for rb in range(0, problem.cell.num_rbs, LANES):
+            gain = load(channels.gain32[channel], rb)
+            peaks = maximum(peaks, where(are_open(rates.chunks, rb, 1), gain, 0.0))
     return largest(peaks) * _ROUNDING
 
 
@@ -39,7 +39,7 @@ def narrowest_width(
     With `within_limits`, only those count that fit the interference limits beside what is `used`.
     """
     user, chunks = problem.users[index], rates.chunks
-    peak = peak_snr(problem, rates, index, 0, problem.cell.num_rbs)
+    peak = _peak_snr(problem, rates, index)
     if min(peak, peak * user.sinr_offset) < _LEAST_SNR:
         return 0
     for width_index in range(chunks.num_widths):
@@ -79,12 +79,12 @@ def _mark_allowed(
     problem: Problem, rates: Rates, used: Floats, user: User, width: int, num_limits: int
 ) -> None:
     """`rates.allowed`, by start: 1 where the chunk fits the first `num_limits` limits, else 0."""
-    chunks, allowed, end = rates.chunks, rates.allowed, problem.cell.num_rbs - width + 1
+    allowed, end = rates.allowed, problem.cell.num_rbs - width + 1
     for start in range(0, end, LANES):
         store(allowed, start, 1.0)
     for limit in range(num_limits):
         most_rbs = FULL_LOAD / (power_share(user, width) * one_rb_load(problem, used, user, limit))
         if most_rbs < width:
             for start in range(0, end, LANES):
-                inside = load(chunks.overlap[limit], chunks.first[width] + start)
+                inside = rbs_inside_from(problem.limits[limit], start, width)
                 store(allowed, start, where(inside > int(most_rbs), 0.0, load(allowed, start)))

@@ -1,23 +1,11 @@
 """The chunks that new grants may use, and what they cost in each knapsack."""
 
-import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import count_bits
 from ulsched.compiled.records import Floats, Floats32, Ints
-from ulsched.compiled.simd import (
-    as_bits,
-    floats32,
-    lane_numbers,
-    load,
-    maximum,
-    minimum,
-    padded,
-    store,
-    where,
-)
-from ulsched.compiled.vector_type import LANES
+from ulsched.compiled.simd import lane_numbers, load, maximum, minimum, padded, store
+from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
 from ulsched.model.problem import PADDED_RBS, Cell, Limit, Problem, User
 
@@ -41,9 +29,7 @@ class Chunks:
     size: int
     #: Free RBs in a row, from each RB on.
     run: Annotated[Floats32, PADDED_RBS]
-    #: By chunk: 1 where all its RBs are free, else NaN.
-    open: Annotated[Floats32, MAX_CHUNKS]
-    #: [limit, chunk]: its RBs inside the limit's sub-band.
+    #: [limit, chunk]: its RBs inside the limit's sub-band. Only after `list_overlaps`.
     overlap: Annotated[Floats32, MAX_INTERFERENCE_LIMITS, MAX_CHUNKS]
 
 
@@ -57,39 +43,48 @@ def rbs_inside(limit: Limit, start: int, width: int) -> int:
     return max(min(start + width, limit.end) - max(start, limit.start), 0)
 
 
+@inline
+def rbs_inside_from(limit: Limit, start: int, width: int) -> Vector:
+    """The same for eight chunks, from `start` on."""
+    starts = lane_numbers() + start
+    return maximum(minimum(starts + width, limit.end) - maximum(starts, limit.start), 0.0)
+
+
+@inline
+def are_open(chunks: Chunks, start: int, width: int) -> Vector:
+    """Whether all RBs are free, for eight chunks from `start` on."""
+    return load(chunks.run, start) >= width
+
+
 @kernel
 def list_chunks(problem: Problem, taken: Ints, chunks: Chunks) -> None:
     cell, run, longest = problem.cell, 0, 0
     store(chunks.run, cell.num_rbs, 0.0)
+    for width in range(cell.num_rbs + 1):
+        chunks.num_open[width] = 0
     for rb in range(cell.num_rbs - 1, -1, -1):
         run = 0 if taken[rb] else run + 1
         chunks.run[rb], longest = run, max(longest, run)
-    chunks.num_widths = chunks.size = 0
+        chunks.num_open[run] += 1
+    for width in range(longest - 1, 0, -1):
+        chunks.num_open[width] += chunks.num_open[width + 1]
+    count = size = 0
     for width in range(1, max(longest, 1) + 1):  # One at least, so that a first always exists.
         if cell.is_legal_width[width]:
-            _add_width(problem, chunks, width)
+            chunks.widths[count], chunks.index_of[width] = width, count
+            chunks.first[width] = chunks.first_by_index[count] = size
+            count, size = count + 1, size + row_length(cell, width)
+    chunks.num_widths, chunks.size = count, size
 
 
-@inline
-def _add_width(problem: Problem, chunks: Chunks, width: int) -> None:
-    first, length = chunks.size, row_length(problem.cell, width)
-    chunks.widths[chunks.num_widths], chunks.index_of[width] = width, chunks.num_widths
-    chunks.first[width] = chunks.first_by_index[chunks.num_widths] = first
-    chunks.num_widths += 1
-    chunks.size += length
-    count = 0
-    for start in range(0, length, LANES):
-        fits = load(chunks.run, start) >= width
-        store(chunks.open, first + start, where(fits, floats32(1.0), math.nan))
-        count += count_bits(as_bits(fits))
-    chunks.num_open[width] = count
-    for index in range(problem.num_limits):
-        low, high = floats32(problem.limits[index].start), floats32(problem.limits[index].end)
-        starts, widths = lane_numbers(), floats32(width)
-        for chunk in range(first, first + length, LANES):
-            inside = minimum(starts + widths, high) - maximum(starts, low)
-            store(chunks.overlap[index], chunk, maximum(inside, 0.0))
-            starts += LANES
+@kernel
+def list_overlaps(problem: Problem, chunks: Chunks) -> None:
+    """On a wide band it takes long, and only column generation needs it."""
+    for limit in range(problem.num_limits):
+        for width in chunks.widths[: chunks.num_widths]:
+            for start in range(0, row_length(problem.cell, width), LANES):
+                inside = rbs_inside_from(problem.limits[limit], start, width)
+                store(chunks.overlap[limit], chunks.first[width] + start, inside)
 
 
 @kernel

@@ -4,6 +4,7 @@ The effective SINR is sum(s / (1 + s)) / sum(1 / (1 + s)) over the chunk. Keepin
 adding rather than subtracting prefixes, leaves nothing to cancel at any SNR.
 """
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +15,7 @@ from ulsched.compiled.simd import floats32, lane_numbers, load, store, total, wh
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_RBS
 from ulsched.model.problem import PADDED_RBS
+from ulsched.rates.chunks import Chunks, are_open
 
 
 def _best_block(width: int) -> int:
@@ -33,7 +35,7 @@ class Spreading:
 
 @inline
 def spread(
-    spreading: Spreading, width: int, is_open: Floats32, sinr: Floats32, first: int, end: int
+    spreading: Spreading, width: int, chunks: Chunks, sinr: Floats32, first: int, end: int
 ) -> None:
     """The effective SINR of the chunks that start from `first` up to `end`; NaN where not open."""
     signal, error = spreading.signal, spreading.error
@@ -54,7 +56,7 @@ def spread(
         while at < start + width:
             signals, errors = signals + load(signal[0], at), errors + load(error[0], at)
             at += 1
-        store(sinr, start, signals * load(is_open, start) / errors)
+        store(sinr, start, where(are_open(chunks, start, width), signals / errors, math.nan))
 
 
 @inline

@@ -61,8 +61,7 @@ def prepare_rates(problem: Problem, message: Bytes, rates: Rates) -> None:
 @inline
 def fill_sinr_row(rates: Rates, member: int, width: int, first: int, end: int) -> None:
     """Follows `receive`. The SINRs were the chunk to start from `first` up to `end`, or NaN."""
-    is_open = rates.chunks.open[rates.chunks.first[width] :]
-    spread(rates.link.terms[member], width, is_open, rates.rows[member], first, end)
+    spread(rates.link.terms[member], width, rates.chunks, rates.rows[member], first, end)
 
 
 @kernel

@@ -7,7 +7,7 @@ from ulsched.compiled.jit import inline, kernel
 from ulsched.model.clock import Clock, lap
 from ulsched.model.problem import Problem
 from ulsched.model.report import Report
-from ulsched.model.schedule import NO_PDCCH, Answer, Chunk, Prices, Schedule
+from ulsched.model.schedule import NO_PDCCH, Answer, Chunk, ReportedPrices, Schedule
 from ulsched.radio.ladders import Ladders, transport_block
 from ulsched.radio.standard import resource_indication_value
 from ulsched.v1 import scheduler_pb2 as pb
@@ -161,7 +161,7 @@ def _put_pair(
 
 
 @kernel
-def _put_prices(writer: Writer, problem: Problem, prices: Prices) -> None:
+def _put_prices(writer: Writer, problem: Problem, prices: ReportedPrices) -> None:
     opened = begin(writer, _PRICES)
     put_double(writer, _RB_PRICE, prices.rb)
     put_double(writer, _CCE_PRICE, prices.cce)

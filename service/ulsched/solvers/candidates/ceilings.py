@@ -38,6 +38,8 @@ from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate, Cont
 _NUM_VECTORS = MAX_CONTENDERS // LANES
 # What float32 can lose of a running sum with each term, twice over.
 _ROUNDING = 1.2e-7
+# With more widths than LTE has, only those that grow by this factor are measured on every chunk.
+_MANY_WIDTHS, _MEASURED_GROWTH = 64, 1.1
 # A value is raised to this, so that no contender vanishes in float32 beside a heavier one.
 _LEAST_VALUE = 1e-25
 
@@ -171,7 +173,8 @@ def _bound_bits(
     full_power_rbs = load(ceilings.full_power_rbs, first)
     octave_share, peak_gain, peak_bits = floats32(2.0), floats32(0.0), floats32(0.0)
     rising = (1 << min(contenders.size - first, LANES)) - 1
-    ceilings.num_rising[first >> 3] = 0
+    ceilings.num_rising[first >> 3] = measured = 0
+    growth, least = _MEASURED_GROWTH if chunks.num_widths > _MANY_WIDTHS else 1.0, floats32(0.0)
     for width_index in range(chunks.num_widths):
         width = chunks.widths[width_index]
         # A contender that has emptied its buffer keeps that ceiling, up to its `max_rbs`.
@@ -182,7 +185,11 @@ def _bound_bits(
         if as_bits(share < octave_share):
             octave_share = minimum(full_power_rbs / min(2 * width, num_rbs), 1.0)
             peak_gain = sum_errors(ceilings.gains.by_rb, ceilings.errors, num_rbs, octave_share)
-        errors = maximum(_least_errors(ceilings.errors, num_rbs, width), 1e-20)
+            measured = 0
+        if width >= growth * measured:
+            measured, least = width, _least_errors(ceilings.errors, num_rbs, width)
+        # No RB that is added to a measured width is better than the best.
+        errors = maximum(least + (width - measured) / (peak_gain * octave_share + 1.0), 1e-20)
         sinr = minimum((width / errors - 1.0) / octave_share, peak_gain) * share
         store(ceilings.sinr, 0, sinr)
         rising = _adapt_lanes(problem, rates, contenders, ceilings, first, width_index, rising)

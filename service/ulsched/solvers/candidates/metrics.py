@@ -7,7 +7,7 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.model.worth import discounted, worth
 from ulsched.rates.adaptation import adapt_one
-from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.chunks import FULL_LOAD, rbs_inside_from
 from ulsched.rates.link import Link, decoded_before, first_antenna, set_member
 from ulsched.rates.receiver import receive
 from ulsched.rates.spreading import spread_one
@@ -77,7 +77,7 @@ def fill_bit_rows(
     They are `discounted`, so a member's weight times them is its worth. Every member has zero where
     the candidate does not exist. It fills the first `count` rows, and the caller any other.
     """
-    width, rows, chunks = candidate.width, rates.rows, rates.chunks
+    width, rows = candidate.width, rates.rows
     fill_first_rows(problem, rates, count, width, first, end)
     limits = 0  # Those that it could overfill by itself.
     for limit in range(problem.num_limits):
@@ -89,7 +89,7 @@ def fill_bit_rows(
         for member in range(candidate.size):
             least = minimum(load(rows[member], start), least)
         while left:
-            inside = load(chunks.overlap[lowest_bit(left)], chunks.first[width] + start)
+            inside = rbs_inside_from(problem.limits[lowest_bit(left)], start, width)
             least = where(inside > rates.most_rbs[lowest_bit(left)], 0.0, least)
             left &= left - 1
         for member in range(candidate.size):

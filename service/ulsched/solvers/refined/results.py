@@ -5,7 +5,7 @@ import math
 from ulsched.compiled.jit import inline, kernel
 from ulsched.model.clock import Clock, alarm_after
 from ulsched.model.problem import Problem
-from ulsched.model.schedule import Fixed, Prices
+from ulsched.model.schedule import Fixed, ReportedPrices
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import value_on_free_rbs
 from ulsched.solvers.market.market import CCES, FIRST_LIMIT, GRANTS
@@ -29,7 +29,12 @@ def upper_bound(work: Refined) -> float:
 
 @kernel
 def report_prices(
-    problem: Problem, rates: Rates, fixed: Fixed, work: Refined, clock: Clock, reported: Prices
+    problem: Problem,
+    rates: Rates,
+    fixed: Fixed,
+    work: Refined,
+    clock: Clock,
+    reported: ReportedPrices,
 ) -> None:
     contenders, whole = work.instance.contenders, work.whole_price
     band_price = _fetch_prices(problem, rates, work, clock)

@@ -7,7 +7,7 @@ from ulsched.compiled.records import Floats
 from ulsched.model.cces import holds
 from ulsched.model.clock import Clock
 from ulsched.model.problem import Problem
-from ulsched.rates.chunks import Chunks
+from ulsched.rates.chunks import Chunks, list_overlaps
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import Incumbent, value_on_free_rbs
 from ulsched.solvers.candidates.ceilings import ceiling_of
@@ -78,6 +78,7 @@ def start_dual(
 ) -> None:
     """Improves the market's prices on the surrogate."""
     pricing, descent = dual.pricing, dual.descent
+    list_overlaps(problem, rates.chunks)
     pricing.rows.num_set_rows = pricing.rows.sets_used = 0
     find_weighting(problem, rates, instance, market, incumbent, dual.weighting)
     weigh_rows(problem, instance, dual.weighting, pricing.rows)

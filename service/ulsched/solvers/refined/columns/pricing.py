@@ -13,7 +13,7 @@ from ulsched.compiled.simd import floats32, load, maximum, minimum, smallest, st
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.clock import Clock
 from ulsched.model.problem import Problem
-from ulsched.rates.chunks import Chunks, row_length
+from ulsched.rates.chunks import Chunks, are_open, row_length
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.market.market import Market
@@ -53,7 +53,7 @@ def price_all(
             problem, rates, instance, pricing, clock, width_alarm_ns, width, lowest_bar
         )
         for start in range(0, row_length(problem.cell, width), LANES):
-            bar = where(load(chunks.open, first + start) > 0.0, load(pricing.bar, start), 0.0)
+            bar = where(are_open(chunks, start, width), load(pricing.bar, start), 0.0)
             store(weight, first + start, maximum(load(weight, first + start), bar))
     value = sweep_forward(chunks, pricing.intervals, problem.cell.num_rbs)
     find_potential(chunks, pricing.intervals, problem.cell.num_rbs)
@@ -84,7 +84,7 @@ def _set_bar(problem: Problem, chunks: Chunks, pricing: Pricing, width_index: in
             low = chunks.first_by_index[width_index - 1] + start
             high = low + width - chunks.widths[width_index - 1]
             bar = maximum(bar, maximum(load(weight, low), load(weight, high)) * _TIE)
-        bar = where(load(chunks.open, first + start) > 0.0, bar, -ABSENT)
+        bar = where(are_open(chunks, start, width), bar, -ABSENT)
         store(pricing.bar, start, bar)
         store(weight, first + start, 0.0)
         lowest = minimum(bar, lowest)

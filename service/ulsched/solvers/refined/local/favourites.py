@@ -26,9 +26,8 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
 from ulsched.model.problem import Problem
 from ulsched.rates.chunks import rbs_inside
-from ulsched.rates.link import power_share
 from ulsched.rates.state import Rates
-from ulsched.solvers.candidates.candidate import slices_of
+from ulsched.solvers.candidates.candidate import set_load, slices_of
 from ulsched.solvers.candidates.ceilings import (
     Ceilings,
     Gains,
@@ -165,14 +164,9 @@ def charge(
     for limit in range(problem.num_limits):
         inside = rbs_inside(problem.limits[limit], candidate.start, width)
         if inside:
-            room = 1.0 - others.load[limit]
-            for member in range(candidate.size):
-                contender = contenders.items[candidate.members[member]]
-                room -= (
-                    contender.load[limit]
-                    * power_share(problem.users[contender.user], width)
-                    * inside
-                )
+            room = (
+                1.0 - others.load[limit] - set_load(problem, contenders, candidate, limit) * inside
+            )
             price = load_share * market.price[FIRST_LIMIT + limit]
             for first in range(0, favourites.size, LANES):
                 share = minimum(load(favourites.full_power_rbs, first) * (1 / width), 1.0)

@@ -21,7 +21,7 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import NOBODY, PADDED_RBS, Problem
 from ulsched.model.worth import worths
 from ulsched.rates.adaptation import adapt
-from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.chunks import FULL_LOAD, rbs_inside_from
 from ulsched.rates.receiver import receive
 from ulsched.rates.state import Rates, fill_sinr_row
 from ulsched.solvers.candidates.candidate import set_load
@@ -84,7 +84,7 @@ def best_start(
     """The start with most value, and among those the best SINR, with that value; or NOBODY."""
     first, end, room.seeker.width = room.first_rb, room.end_rb - width + 1, width
     _rate_starts(problem, rates, instance, room, first, end)
-    _apply_limits(problem, rates, instance.contenders, others, room, first, end)
+    _apply_limits(problem, instance.contenders, others, room, first, end)
     values, sinrs = floats64(0.0), floats32(0.0)
     for start in range(first, end, LANES):
         value = where(load(room.run, start + 1) >= width, load(room.value, start), 0.0)
@@ -128,14 +128,13 @@ def _rate_starts(
 @inline
 def _apply_limits(
     problem: Problem,
-    rates: Rates,
     contenders: Contenders,
     others: Usage,
     room: Room,
     first: int,
     end: int,
 ) -> None:
-    chunks, width = rates.chunks, room.seeker.width
+    width = room.seeker.width
     for limit in range(problem.num_limits):
         rb_load, left = (
             set_load(problem, contenders, room.seeker, limit),
@@ -143,7 +142,7 @@ def _apply_limits(
         )
         if rb_load * width > left:
             for start in range(first, end, LANES):
-                inside = load(chunks.overlap[limit], chunks.first[width] + start)
+                inside = rbs_inside_from(problem.limits[limit], start, width)
                 store(
                     room.value,
                     start,

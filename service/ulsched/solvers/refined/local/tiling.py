@@ -250,5 +250,5 @@ def _form_set(
             return
         elif gain >= fees:  # It has no PDCCH.
             favourites.is_free[place] = 0.0
-    for at in range(favourites.size):
+    for at in range(favourites.size):  # Those that were dropped stay so.
         favourites.is_free[at] *= not has_grant(contenders, solution, favourites.contender[at])
