@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 from benchmarks import short_budget
-from benchmarks.best_known import CELLS, Cell
+from benchmarks.best_known import LTE_CELLS, Cell
 from benchmarks.verdict import conclude
 from tests.cells import with_options
 from tests.support import checked
@@ -41,6 +41,8 @@ while request := pickle.load(sys.stdin.buffer):
     sys.stdout.flush()
 """
 
+#: The release has no NR.
+CELLS = {name: Cell(name) for name in FAMILIES if not name.startswith("nr-")} | LTE_CELLS
 #: For noise; and a near-tie that falls the other way changes the paper's schedule.
 MOST_TIME, LEAST_VALUE, LEAST_EQUAL_SHARE = 1.05, 0.995, 0.95
 
@@ -69,7 +71,7 @@ def main() -> None:
     with subprocess.Popen(
         [sys.executable, "-c", _RELEASE], **pipes, **short_budget.in_release()
     ) as old:
-        for name, cell in ({family: Cell(family) for family in FAMILIES} | CELLS).items():
+        for name, cell in CELLS.items():
             requests = [cell.request(seed) for seed in seeds]
             old_ns, new_ns, old_value, new_value = in_turn(engine, old, requests)
             figures[f"{name}_median_time"] = np.median(new_ns) / np.median(old_ns)

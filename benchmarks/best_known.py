@@ -17,6 +17,8 @@ from ulsched.v1.scheduler_pb2 import ScheduleRequest
 from ulsched_client.scenarios import generate
 
 PATH = Path(__file__).parents[1] / "tests" / "data" / "best_known.csv"
+#: On a wider band HiGHS has too many candidates, and our own longer search is all there is.
+_MOST_SOLVED_RBS = 110
 
 
 class Cell(NamedTuple):
@@ -38,7 +40,7 @@ class Cell(NamedTuple):
         return request
 
 
-CELLS = {
+LTE_CELLS = {
     "10mhz": Cell("10mhz"),
     "20mhz": Cell("20mhz"),
     "20mhz-50-users": Cell("20mhz", num_users=50),
@@ -47,6 +49,8 @@ CELLS = {
     "20mhz-16x4": Cell("20mhz", num_rx_antennas=16, users_per_rb=4),
     "voice": Cell("voice"),
     "10mhz-qos": Cell("10mhz-qos"),
+}
+CELLS = LTE_CELLS | {
     "nr-20mhz": Cell("nr-20mhz"),
     "nr-100mhz": Cell("nr-100mhz"),
     "nr-100mhz-64x32": Cell("nr-100mhz", num_users=64, num_rx_antennas=32, users_per_rb=4),
@@ -70,7 +74,7 @@ def _search(name: str, request: ScheduleRequest, patience: int, seconds: float) 
     values = [checked(request, schedule_patiently(request, patience)).weighted_bits]
     if CELLS[name].family == "voice":
         values.append(best_packing(request))
-    elif seconds:
+    elif seconds and request.cell.num_rbs <= _MOST_SOLVED_RBS:
         values.append(yardstick.optimum(request, time_limit_s=seconds).weighted_bits)
     return round(max(values), 2)
 

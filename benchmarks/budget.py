@@ -2,6 +2,8 @@
 
 import argparse
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,30 +19,35 @@ from tests.support import checked
 from ulsched.server.process.cores import reserve
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
-#: By cell: its least mean share in the short budget.
+#: By cell: its least mean share, for a budget of so many short ones. None is only reported.
 TARGETS = {
-    "10mhz": 0.98,
-    "20mhz": 0.95,
-    "20mhz-50-users": 0.93,
-    "crowded-mixed": 0.92,
-    "voice-100-users": 0.99,
-    "20mhz-16x4": 0.90,
+    "10mhz": {1: 0.98, 2.8: 0.99},
+    "20mhz": {1: 0.95, 2.8: 0.97},
+    "20mhz-50-users": {1: 0.93, 2.8: 0.95},
+    "crowded-mixed": {1: 0.92, 2.8: 0.95},
+    "voice-100-users": {1: 0.99, 2.8: 0.96},
+    "20mhz-16x4": {1: 0.90, 2.8: 0.92},
+    "voice": {1: None, 5.6: 0.9},
+    "10mhz-qos": {1: None, 2.8: 0.96},
 }
-#: The same in a longer one, and that in short budgets.
-LONG_TARGETS = {
-    "10mhz": (0.99, 2.8),
-    "20mhz": (0.97, 2.8),
-    "20mhz-50-users": (0.95, 2.8),
-    "crowded-mixed": (0.95, 2.8),
-    "voice-100-users": (0.96, 2.8),
-    "20mhz-16x4": (0.92, 2.8),
-    "voice": (0.9, 5.6),
-    "10mhz-qos": (0.96, 2.8),
-}
+#: NR's, in twice the short budget: about one slot.
+#: The bound and single requests are only reported.
+NR_TARGETS = {"nr-20mhz": 0.98, "nr-100mhz": 0.93, "nr-100mhz-64x32": None}
 LEAST_SHARE, MOST_MEAN_BOUND, MOST_P90_OVER_BUDGET = 0.85, 1.25, 1.1
 PLAIN_BUDGET_US = 700
 PLOTTED_BUDGETS_US = (100, 200, 300, 500, 700, 1000, 2000, 4000)
 _STORED = 0.005  # The best values have two decimals.
+
+
+@contextmanager
+def realtime_stub() -> Iterator[SchedulerServiceStub]:
+    core = max(os.sched_getaffinity(0))
+    with (
+        Server("--realtime-port", 0, "--realtime-cores", core) as server,
+        connect(server.realtime_target) as channel,
+    ):
+        reserve([core])  # The caller keeps off the worker's core, as docs/server.md advises.
+        yield SchedulerServiceStub(channel)
 
 
 def measure(stub: SchedulerServiceStub, name: str, budget_us: int, rounds: int) -> dict[str, float]:
@@ -67,9 +74,11 @@ def measure(stub: SchedulerServiceStub, name: str, budget_us: int, rounds: int) 
 
 
 def plot(stub: SchedulerServiceStub, rounds: int, path: Path) -> None:
-    figure = Figure(figsize=(9, 4.6), layout="constrained")
-    panels = figure.subplots(2, 4, sharex=True, sharey=True)
-    for axes, name in zip(panels.flat, CELLS, strict=True):
+    figure = Figure(figsize=(9, 6.4), layout="constrained")
+    panels = figure.subplots(3, 4, sharex=True, sharey=True)
+    for axes in panels.flat[len(CELLS) :]:
+        axes.set_visible(False)
+    for axes, name in zip(panels.flat, CELLS, strict=False):
         points = [measure(stub, name, budget_us, rounds) for budget_us in PLOTTED_BUDGETS_US]
         for key, label, style in ("mean_share", "Mean", "o-"), ("least_share", "Least", ".--"):
             axes.plot(PLOTTED_BUDGETS_US, [point[key] for point in points], style, label=label)
@@ -92,27 +101,20 @@ def main() -> None:
     flags = parser.parse_args()
     budget_us = short_budget.short_budget_us(flags.short_budget_us)
     figures, at_most, at_least = {"short_budget_us": float(budget_us)}, {}, {}
-    core = max(os.sched_getaffinity(0))
-    with (
-        Server("--realtime-port", 0, "--realtime-cores", core) as server,
-        connect(server.realtime_target) as channel,
-    ):
-        reserve([core])  # The caller keeps off the worker's core, as docs/server.md advises.
-        stub = SchedulerServiceStub(channel)
-        for name, (long_share, budgets) in LONG_TARGETS.items():
-            for label, each_us, share in (
-                ("short", budget_us, TARGETS.get(name)),
-                ("long", round(budgets * budget_us), long_share),
-                ("plain", PLAIN_BUDGET_US, None),
-            ):
+    with realtime_stub() as stub:
+        for name in CELLS:
+            targets = TARGETS.get(name) or {2: NR_TARGETS[name]}
+            runs = [(f"{name}_{n}_short", round(n * budget_us), targets[n]) for n in targets]
+            for label, each_us, share in [*runs, (f"{name}_plain", PLAIN_BUDGET_US, None)]:
                 found = measure(stub, name, each_us, flags.rounds)
-                figures |= {f"{name}_{label}_{key}": value for key, value in found.items()}
-                at_least[f"{name}_{label}_least_bound"] = 1
+                figures |= {f"{label}_{key}": value for key, value in found.items()}
+                at_least[f"{label}_least_bound"] = 1
                 if share:
-                    at_least[f"{name}_{label}_mean_share"] = share
-                    at_least[f"{name}_{label}_least_share"] = LEAST_SHARE
-                    at_most[f"{name}_{label}_mean_bound"] = MOST_MEAN_BOUND
-                    at_most[f"{name}_{label}_p90_over_budget"] = MOST_P90_OVER_BUDGET
+                    at_least[f"{label}_mean_share"] = share
+                    at_most[f"{label}_p90_over_budget"] = MOST_P90_OVER_BUDGET
+                if share and name in TARGETS:
+                    at_least[f"{label}_least_share"] = LEAST_SHARE
+                    at_most[f"{label}_mean_bound"] = MOST_MEAN_BOUND
         if flags.plot:
             plot(stub, flags.rounds, flags.plot)
     conclude("budget", figures, at_most, at_least)

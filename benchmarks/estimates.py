@@ -8,19 +8,17 @@ whose true SINR misses the threshold of its MCS is worth nothing. A margin lower
 
 import argparse
 import copy
-import os
 
 import numpy as np
 
-from benchmarks.best_known import CELLS, references
+from benchmarks.best_known import LTE_CELLS, references
+from benchmarks.budget import realtime_stub
 from benchmarks.verdict import conclude
 from tests.cells import with_options
-from tests.server.process import Server, connect
 from tests.support import checked
 from ulsched.checker.coding import coding_of
 from ulsched.checker.sinr import Chunks, effective_sinr, interferers, rounding_margin
 from ulsched.checker.subframe import Subframe
-from ulsched.server.process.cores import reserve
 from ulsched.v1.scheduler_pb2 import ScheduleRequest, ScheduleResponse
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from ulsched_client.scenarios.estimates import in_groups
@@ -103,19 +101,13 @@ def measure(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", nargs="+", choices=CELLS, default=CELLS)
+    parser.add_argument("--cells", nargs="+", choices=LTE_CELLS, default=LTE_CELLS)
     parser.add_argument("--rbs-per-estimate", type=int, default=4)
     parser.add_argument("--budget-us", type=int, default=270)
     parser.add_argument("--rounds", type=int, default=15, help="timed calls for each request")
     flags = parser.parse_args()
     figures = {"rbs_per_estimate": flags.rbs_per_estimate, "budget_us": flags.budget_us}
-    core = max(os.sched_getaffinity(0))
-    with (
-        Server("--realtime-port", 0, "--realtime-cores", core) as server,
-        connect(server.realtime_target) as channel,
-    ):
-        reserve([core])  # The caller keeps off the worker's core, as docs/server.md advises.
-        stub = SchedulerServiceStub(channel)
+    with realtime_stub() as stub:
         for name in flags.cells:
             found = measure(stub, name, flags.rbs_per_estimate, flags.budget_us, flags.rounds)
             figures |= {f"{name}_{key}": value for key, value in found.items()}

@@ -19,14 +19,19 @@ MOST_LOSS_BY_TIME, MOST_LOSS_BY_SHARING = 0.003, 0.01
 
 
 def values(engine: Engine, variants: list[list[ScheduleRequest]], rounds: int) -> np.ndarray:
-    """[variant, request]: the median `weighted_bits`."""
+    """[variant, request]: the median `weighted_bits`. The checker judges a sample.
+
+    Calls come in random order, so that a change in the machine's speed meets all variants alike.
+    """
     encoded = [[request.SerializeToString() for request in each] for each in variants]
-    found = np.empty((rounds, len(variants), len(variants[0])))
-    for turn, variant, number in np.ndindex(found.shape):
+    found, sample = np.empty((rounds, len(variants), len(variants[0]))), {}
+    for call in np.random.default_rng(0).permutation(found.size):
+        turn, variant, number = np.unravel_index(call, found.shape)
         response = ScheduleResponse.FromString(engine.schedule(encoded[variant][number]))
         found[turn, variant, number] = response.weighted_bits
-        if turn == number == 0:
-            checked(variants[variant][number], response)
+        sample[number] = variants[variant][number], response
+    for request, response in sample.values():
+        checked(request, response)
     return np.median(found, axis=0)
 
 

@@ -10,7 +10,7 @@ from ulsched.v1.scheduler_pb2 import ScheduleRequest
 from ulsched_client.scenarios import generate
 
 PATH = Path(__file__).parents[1] / "tests" / "data" / "fresh.csv"
-FAMILIES = ("paper", "knapsack", "10mhz", "20mhz", "tight", "10mhz-qos")
+FAMILIES = ("paper", "knapsack", "10mhz", "20mhz", "tight", "10mhz-qos", "nr-20mhz")
 SEEDS = range(16)
 
 

@@ -3,9 +3,9 @@
 import argparse
 import os
 
-from benchmarks.processes import resident_bytes
 from benchmarks.verdict import conclude
 from tests.client.bookkeeping.churn import Churn
+from ulsched.server.process.pulse import usage_of
 
 CHECKED_SHARE = 0.002
 MOST_GROWTH = 0.02
@@ -21,7 +21,7 @@ def main() -> None:
         for text in churn.round():
             print(text, flush=True)
             broken.append(text)
-        memory_bytes.append(resident_bytes(os.getpid()))
+        memory_bytes.append(usage_of(os.getpid()).resident_bytes)
     figures = {
         "ttis": churn.cell.tti,
         "rounds_of_changes": len(memory_bytes),

@@ -65,10 +65,6 @@ def changed(**settings: float) -> Iterator[None]:
         _VALUES[:] = before
 
 
-def value_of(name: str) -> np.ndarray:
-    return _VALUES[SLOTS[name]]
-
-
 llvm.add_symbol(_SYMBOL, _VALUES.ctypes.data)
 BaseContext.get_constant_generic = _constant
 for module in (import_module(f"ulsched.solvers.{name}") for name in _MODULES):

@@ -17,9 +17,11 @@ TARGETS = {
     "10mhz": (0.98, 1.03),
     "20mhz": (0.97, 1.04),
     "tight": (0.97, 1.04),
+    "nr-20mhz": (0.98, 1.04),
 }
 LEAST_SHARE = 0.90
-SOURCES = ("cases", "fresh")
+#: By source of the requests, its families.
+SOURCES = {"cases": [name for name in TARGETS if not name.startswith("nr-")], "fresh": [*TARGETS]}
 
 CROWDED = ("crowded-full", "crowded-small", "crowded-mixed")
 POOL_SIZES = (8, 16, 24)
@@ -93,8 +95,8 @@ def main() -> None:
     for source in SOURCES:
         title = f"weighted_bits / best_known (share) and upper_bound / lp_bound (bound): {source}"
         _header(title, "Family", "Mean share", "Target", "Least share", "Mean bound", "Target")
-        for family, (share, bound) in TARGETS.items():
-            found = quality(source, family)
+        for family in SOURCES[source]:
+            found, (share, bound) = quality(source, family), TARGETS[family]
             misses = found.misses(family)
             missed |= bool(misses)
             verdict = f"MISS {', '.join(misses)}" if misses else "PASS"

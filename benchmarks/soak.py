@@ -11,10 +11,11 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import ulsched
-from benchmarks.processes import cpu_s, family_of, resident_bytes
+from benchmarks.processes import family_of
 from benchmarks.verdict import conclude
 from tests.server.load import OpenStream
 from tests.server.process import Server, connect
+from ulsched.server.process.pulse import usage_of
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from ulsched_client.scenarios import generate
@@ -74,9 +75,9 @@ def idle_cpu_percent(target: str, pids: list[int]) -> float:
     """Of all processes together, with a stream open that has just fallen silent."""
     with connect(target) as channel, OpenStream(channel) as stream:
         stream.ask()
-        before_s = sum(map(cpu_s, pids))
+        before_s = sum(usage_of(pid).cpu_s for pid in pids)
         time.sleep(IDLE_S)
-        return 100 * (sum(map(cpu_s, pids)) - before_s) / IDLE_S
+        return 100 * (sum(usage_of(pid).cpu_s for pid in pids) - before_s) / IDLE_S
 
 
 def main() -> None:
@@ -89,12 +90,12 @@ def main() -> None:
         target = server.realtime_target if is_realtime else server.target
         pids, start_s = family_of(server.process.pid), time.monotonic()
         sample = phase(target, pool, count * WARM_UP_SHARE, seed=0)
-        warm_bytes = {pid: resident_bytes(pid) for pid in pids}
+        warm_bytes = {pid: usage_of(pid).resident_bytes for pid in pids}
         print(f"warm after {time.monotonic() - start_s:.0f} s", flush=True)
         sample += phase(target, pool, count * (1 - WARM_UP_SHARE), seed=CALLERS)
         elapsed_s = time.monotonic() - start_s
         # Each process by itself, so that the idle ones do not dilute a leak.
-        growth = max(resident_bytes(pid) / warm_bytes[pid] - 1 for pid in pids)
+        growth = max(usage_of(pid).resident_bytes / warm_bytes[pid] - 1 for pid in pids)
         idle_percent, metrics = idle_cpu_percent(target, pids), server.metrics()
     verdicts = Counter(ulsched.check(*pair).ok for pair in sample)
     figures = {

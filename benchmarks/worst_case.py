@@ -9,7 +9,14 @@ import ulsched
 from benchmarks.verdict import conclude
 from ulsched.engine import Engine
 from ulsched.model import limits
+from ulsched.radio.lte import tables as lte
 from ulsched.v1 import scheduler_pb2 as pb
+
+#: By radio: RBs, receive antennas and transmit antennas.
+SIZES = {
+    "lte": ((110, 4, 4), (110, 64, 1), (110, 1, 1), (6, 64, 4), (6, 2, 1), (25, 2, 1)),
+    "nr": ((275, 4, 4), (275, 64, 1), (275, 1, 1)),
+}
 
 
 def heavy(
@@ -17,7 +24,8 @@ def heavy(
 ) -> pb.ScheduleRequest:
     """Every limit at once, with users so alike that bounds prune little.
 
-    `load` is about the part of each interference limit that one grant takes.
+    `load` is about the part of each interference limit that one grant takes. A band that is too
+    wide for LTE is NR's.
     """
     random = np.random.default_rng(1)
     num_users = min(limits.MAX_USERS, (limits.MAX_MESSAGE_BYTES - 2**20) // (8 * tx * rbs * rx))
@@ -25,7 +33,12 @@ def heavy(
     request.cell.MergeFrom(
         pb.Cell(num_rbs=rbs, num_rx_antennas=rx, max_users_per_rb=per_rb, allow_any_width=True)
     )
-    request.control_channel.num_cces, request.control_channel.num_phich_groups = limits.MAX_CCES, 14
+    control = request.control_channel
+    if rbs > lte.WIDEST_CARRIER_RBS:
+        request.cell.nr.SetInParent()
+        control.num_cces, control.coreset.num_candidates[:] = limits.MAX_CCES, [8] * 5
+    else:
+        control.num_cces, control.num_phich_groups = lte.MOST_CCES, 14
     covariance = np.tile(np.eye(rx) + 0.1, (rbs, 1, 1)) if rx < 32 or rbs < 32 else np.empty(0)
     request.cell.noise_covariance.packed = covariance.astype(np.complex64).tobytes()
     for rnti in range(1, num_users + 1):
@@ -57,26 +70,36 @@ def time_ms(engine: Engine, request: pb.ScheduleRequest) -> tuple[float, str]:
     return (time.perf_counter() - started_s) * 1e3, outcome
 
 
-def main() -> None:
-    engine, slowest_ms = Engine(), {"default_pool": 0.0, "largest_pool": 0.0, "exhaustive": 0.0}
-    print(f"{'RBs':>4}{'rx':>4}{'tx':>4}{'per RB':>8}{'load':>6}  {'kind':14}{'ms':>8}")
-    for rbs, rx, tx in ((110, 4, 4), (110, 64, 1), (110, 1, 1), (6, 64, 4), (6, 2, 1), (25, 2, 1)):
+def slowest_ms(engine: Engine, sizes: tuple[tuple[int, int, int], ...]) -> dict[str, float]:
+    """By kind of request."""
+    slowest: dict[str, float] = {}
+    for rbs, rx, tx in sizes:
         for per_rb, load in ((2, 0.01), (4, 0.01), (2, 0.4), (4, 0.2)):
             shape = (rbs, rx, tx, per_rb, load)
             requests = {
                 "default_pool": heavy(*shape),
                 "largest_pool": largest_pool(engine, heavy(*shape, preselection_rule=3)),
                 "exhaustive": heavy(*shape, exhaustive_wide_search=True),
+                "budget_of_500_us": heavy(*shape, time_budget_us=500),
             }
             for kind, request in requests.items():
                 elapsed_ms, outcome = time_ms(engine, request)
-                slowest_ms[kind] = max(slowest_ms[kind], elapsed_ms)
+                slowest[kind] = max(slowest.get(kind, 0.0), elapsed_ms)
                 print(
-                    f"{rbs:4}{rx:4}{tx:4}{per_rb:8}{load:6}  {kind:14}{elapsed_ms:8.0f}  {outcome}"
+                    f"{rbs:4}{rx:4}{tx:4}{per_rb:8}{load:6}  {kind:18}{elapsed_ms:8.0f}  {outcome}",
+                    flush=True,
                 )
+    return slowest
+
+
+def main() -> None:
+    engine, figures = Engine(), {}
+    print(f"{'RBs':>4}{'rx':>4}{'tx':>4}{'per RB':>8}{'load':>6}  {'kind':18}{'ms':>8}")
+    for radio, sizes in SIZES.items():
+        for kind, elapsed_ms in slowest_ms(engine, sizes).items():
+            figures[f"{radio}_slowest_{kind}_ms"] = elapsed_ms
     too_many = heavy(110, 4, 4, 4, 0.01)
     too_many.users.add(rnti=limits.MAX_USERS + 1)
-    figures = {f"slowest_{kind}_ms": value for kind, value in slowest_ms.items()}
     figures["refusal_of_1025_users_ms"] = time_ms(engine, too_many)[0]
     figures["peak_memory_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     conclude("worst-case", figures, {"peak_memory_mb": 1000}, {})

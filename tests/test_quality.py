@@ -3,13 +3,14 @@
 import pytest
 
 from benchmarks import fresh
-from benchmarks.quality import CROWDED, POOL_SIZES, SOURCES, TARGETS, quality, rule_shares
+from benchmarks.quality import CROWDED, POOL_SIZES, SOURCES, quality, rule_shares
 from benchmarks.worst_case import heavy
 from tests.support import run
 
 
-@pytest.mark.parametrize("source", SOURCES)
-@pytest.mark.parametrize("family", TARGETS)
+@pytest.mark.parametrize(
+    ("source", "family"), [(source, family) for source in SOURCES for family in SOURCES[source]]
+)
 def test_the_default_is_near_the_optimum_and_its_bound_is_tight(family, source):
     found = quality(source, family)
     assert not found.misses(family), found

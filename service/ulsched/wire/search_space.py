@@ -110,7 +110,7 @@ def _read_candidates(reader: Reader, problem: Problem, message: Message, user: U
 
 @inline
 def _offer(problem: Problem, user: User, first_cce: int, level: int) -> None:
-    """Of two locations with the same first CCE the smaller is as good, so each CCE starts one at most."""
+    """Of two locations with the same first CCE the smaller is as good, so only it is kept."""
     if holds_any(problem.control.occupied, first_cce, level):
         return
     for index in range(user.num_locations):

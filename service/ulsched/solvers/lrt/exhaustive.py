@@ -39,8 +39,9 @@ _TOO_LONG = phrase("more than {0} steps of search; lower options.pool_size or se
 
 class Exhaustive:
     trial: Candidate
-    #: By the size of the solution: the next candidate to try.
+    #: By the size of the solution: the next candidate to try, and the most that can still be added.
     cursor: Annotated[Ints, _MAX_PICKS + 1]
+    picks: Annotated[Ints, _MAX_PICKS + 1]
     #: [picks, rb]: that many candidates from that RB on are worth no more.
     reach: Annotated[Floats, _MAX_PICKS + 1, MAX_RBS + 1]
     #: The first candidate after those of each chunk, and the first from each RB on.
@@ -62,10 +63,10 @@ def search_wide(
     """Replaces `best` with a better solution, if there is one. `solution` starts empty."""
     wides, pool, turns = search.candidates, table.pool, 0
     _index(problem, search)
-    search.cursor[0] = 0
+    search.cursor[0], search.picks[0] = 0, _picks_left(problem, pool, solution)
     while turns % _TURNS_PER_LOOK or not rings(clock, alarm_ns):
         turns += 1
-        at, picks = search.cursor[solution.size], _picks_left(problem, pool, solution)
+        at, picks = search.cursor[solution.size], search.picks[solution.size]
         if turns + solution.seats.steps > MAX_WIDE_STEPS:
             refuse(problem.refusal, OPTION, _TOO_LONG, float(MAX_WIDE_STEPS), 0.0, 0.0)
         needed = best.value - solution.value
@@ -100,6 +101,7 @@ def _branch(
             return
     add_seated(problem, pool, solution, trial)
     search.cursor[solution.size] = search.first_from[trial.start + trial.width]
+    search.picks[solution.size] = _picks_left(problem, pool, solution)
 
 
 @inline
