@@ -14,7 +14,8 @@ from ulsched.model.limits import (
 )
 from ulsched.model.problem import NOBODY, PADDED_RBS, Problem
 from ulsched.model.refusal import phrase, refuse
-from ulsched.solvers.candidates.candidate import Incumbent
+from ulsched.rates.chunks import FULL_LOAD, rbs_inside
+from ulsched.solvers.candidates.candidate import Incumbent, set_load
 from ulsched.solvers.candidates.contender import Candidate, Contenders
 from ulsched.solvers.candidates.seats import keep, move, seat, undo
 from ulsched.solvers.candidates.solution import (
@@ -34,6 +35,7 @@ from ulsched.solvers.lrt.wide_list import OPTION, WideList, end_of, start_of, un
 _MAX_PICKS = MAX_INTERFERENCE_LIMITS + MAX_SLICES + 1
 # Turns of the search between two looks at the clock.
 _TURNS_PER_LOOK = 256
+_QUICK_LIMITS = 8
 _TOO_LONG = phrase("more than {0} steps of search; lower options.pool_size or search greedily")
 
 
@@ -93,7 +95,7 @@ def _branch(
 ) -> None:
     trial = search.trial
     unpack(search.candidates.items[at], trial)
-    if not has_room(problem, pool, solution, trial):
+    if _overfills(problem, pool, solution, trial) or not has_room(problem, pool, solution, trial):
         return
     for who in trial.members[: trial.size]:
         if not seat(problem, solution.seats, who, MAX_WIDE_STEPS):
@@ -102,6 +104,16 @@ def _branch(
     add_seated(problem, pool, solution, trial)
     search.cursor[solution.size] = search.first_from[trial.start + trial.width]
     search.picks[solution.size] = _picks_left(problem, pool, solution)
+
+
+@inline
+def _overfills(problem: Problem, pool: Contenders, solution: Solution, trial: Candidate) -> bool:
+    """Most trials fail at one of the first limits, where `has_room` would go on to sum them all."""
+    for limit in range(min(problem.num_limits, _QUICK_LIMITS)):
+        inside = rbs_inside(problem.limits[limit], trial.start, trial.width)
+        if solution.usage.load[limit] + set_load(problem, pool, trial, limit) * inside > FULL_LOAD:
+            return True
+    return False
 
 
 @inline
