@@ -55,14 +55,14 @@ def nr_fit() -> np.ndarray:
 
 
 def nr_held_out_errors_db() -> np.ndarray:
-    """Of each point, from a fit to every MCS but its own."""
+    """Of each point, from a fit to every MCS but its own, with the thresholds' allowance."""
     terms, gap_db, mcs = nr_gaps()
     errors_db = np.empty_like(gap_db)
     for each in np.unique(mcs):
         seen = mcs != each
         coefficients = np.linalg.lstsq(terms[seen], gap_db[seen], rcond=None)[0]
         errors_db[~seen] = terms[~seen] @ coefficients - gap_db[~seen]
-    return errors_db
+    return errors_db + nr_link.ALLOWANCE_DB * nr_link.measured_points()[:, 1]
 
 
 def report(name: str, errors_db: np.ndarray) -> None:

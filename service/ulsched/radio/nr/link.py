@@ -26,6 +26,11 @@ GAP_COEFFICIENTS_DB = np.array(
     [1.163, 1.498, 2.458, 4.349, -0.377, -0.357, -1.189, -3.338, 2.077, 10.189]
 )
 
+#: Times the code rate, on top of the gap. The effective SINR misses fading within an RB, and
+#: overrates a selective channel for a code with few bits to spare; and a decoder with a flooding
+#: schedule needs a little more than OCUDU's. Set on Sionna's receiver (docs/sionna.md).
+ALLOWANCE_DB = 0.15
+
 _BLOCK_ERRORS = 0.1
 
 
@@ -36,7 +41,8 @@ def gap_terms(order: ArrayLike, code_rate: ArrayLike, code_block_bits: ArrayLike
 def code_block_db(order: ArrayLike, code_rate: ArrayLike, code_block_bits: ArrayLike) -> Array:
     """The threshold of one code block. Its bits and its rate include the CRC."""
     gap_db = (gap_terms(order, code_rate, code_block_bits) * GAP_COEFFICIENTS_DB).sum(axis=-1)
-    return least_sinr_db(np.multiply(order, code_rate)) + gap_db
+    allowance_db = ALLOWANCE_DB * np.asarray(code_rate)
+    return least_sinr_db(np.multiply(order, code_rate)) + gap_db + allowance_db
 
 
 def waterfall_db(bits_per_element: ArrayLike, code_block_bits: ArrayLike) -> Array:
