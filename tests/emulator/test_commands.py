@@ -123,6 +123,12 @@ def test_a_bad_option_is_named(ulsched, flag, value):
     assert flag in ulsched("emulate", flag, value, status=2).stderr
 
 
+@pytest.mark.parametrize("study", ["system-level", "qos", "power"])
+def test_a_study_names_a_seed_that_leaves_no_room_for_its_drops(ulsched, study, tmp_path):
+    words = "reproduce", study, "--seed", 2**32, "--out", tmp_path
+    assert "--seed" in ulsched(*words, status=2, target=None).stderr
+
+
 def test_system_level_fills_every_row_and_reruns_only_what_is_missing(ulsched, tmp_path):
     words = "reproduce", "system-level", "--quick", "--ttis", 10, "--warm-up", 0, "--drops", 2
     text = ulsched(*words, "--jobs", 1, "--out", tmp_path).stdout

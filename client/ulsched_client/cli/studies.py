@@ -1,15 +1,50 @@
 """What the `reproduce` commands that run the emulator share."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from ulsched_client.cli import emulation_options
 from ulsched_client.cli.console import err
+from ulsched_client.cli.emulation_options import bounded
+from ulsched_client.emulator.settings import Settings
 
 if TYPE_CHECKING:
     from ulsched_client.reproduce.runs import Run
+
+# Each study gives its own defaults.
+Sites = Annotated[int, typer.Option(help="Three-sector sites: 1, 7 or 19.")]
+Drops = Annotated[int, bounded("Networks for each row.", 1, 1000)]
+Ttis = Annotated[int, bounded("Measured in a drop.", 10, 10**6)]
+WarmUp = Annotated[int, bounded("TTIs before those.", 0, 10**6)]
+Seed = Annotated[int, bounded("Of the first drop.", 0, 2**32)]
+Out = Annotated[
+    Path, typer.Option(metavar="DIR", help="For the results. Runs found there are reused.")
+]
+
+
+def first_drop(
+    sites: int, drops: int, ttis: int, warm_up: int, seed: int, **others: Any
+) -> Settings:
+    """The settings that a study's rows start from. Refuses a bad one by its flag."""
+    with emulation_options.named_as_flag():
+        first = Settings(sites=sites, ttis=ttis, warm_up_ttis=warm_up, seed=seed, **others)
+        replace(first, seed=seed + drops - 1)  # The last drop's seed must be in range too.
+    return first
+
+
+def write_json(path: Path, **content: Any) -> None:
+    path.write_text(json.dumps({"format_version": 1, **content}, indent=1), encoding="utf-8")
+
+
+def show(tables: str, files: str) -> None:
+    print(tables, end="")
+    err.print(f"Wrote {files}", soft_wrap=True)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """`ulsched reproduce system-level`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,13 +7,12 @@ import typer
 
 from ulsched_client.channels import Tls
 from ulsched_client.cli import emulation_options, options, outputs, studies
-from ulsched_client.cli.console import err
 from ulsched_client.cli.emulation_options import bounded
 from ulsched_client.emulator.settings import Scenario, Settings
 
-_FULL = Settings(scenario=Scenario.UMI_PAPER, sites=7, ttis=250)
-_QUICK = replace(_FULL, sites=1)
+_FULL_SITES, _QUICK_SITES = 7, 1
 _FULL_DROPS, _QUICK_DROPS = 4, 3
+_TTIS = 250
 
 
 @options.with_tls
@@ -25,13 +23,11 @@ def system_level(
     ] = None,
     drops: Annotated[int | None, bounded("Networks for each row. Default 4.", 1, 1000)] = None,
     ttis: Annotated[int | None, bounded("Measured in a drop. Default 250.", 10, 10**7)] = None,
-    warm_up: Annotated[int, bounded("TTIs before those.", 0, 10**6)] = Settings.warm_up_ttis,
-    seed: Annotated[int, bounded("Of the first drop.", 0, 2**32)] = Settings.seed,
+    warm_up: studies.WarmUp = Settings.warm_up_ttis,
+    seed: studies.Seed = Settings.seed,
     jobs: emulation_options.Jobs = None,
     cluster: emulation_options.Cluster = None,
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="For the results. Runs found there are reused.")
-    ] = Path("results/system-level"),
+    out: studies.Out = Path("results/system-level"),
     target: emulation_options.Target = None,
     tls: Tls | None = None,
 ) -> None:
@@ -40,14 +36,15 @@ def system_level(
     from ulsched_client.reproduce.system_level import picture, tables
     from ulsched_client.reproduce.system_level.rows import ROWS
 
-    base = _QUICK if quick else _FULL
-    with emulation_options.named_as_flag():
-        sites = base.sites if sites is None else sites
-        base = replace(base, sites=sites, ttis=ttis or base.ttis, warm_up_ttis=warm_up, seed=seed)
+    if sites is None:
+        sites = _QUICK_SITES if quick else _FULL_SITES
+    drops = drops or (_QUICK_DROPS if quick else _FULL_DROPS)
+    base = studies.first_drop(
+        sites, drops, ttis or _TTIS, warm_up, seed, scenario=Scenario.UMI_PAPER
+    )
     outputs.prepare(out / "system-level.md")
     emulation_options.require_target(target, tls)
     rows = {row.key: row.settings(base) for row in ROWS}
-    drops = drops or (_QUICK_DROPS if quick else _FULL_DROPS)
     planned = runs.Store(out / "runs", target, tls).plan(rows, drops)
     try:
         with emulation_options.reaching(target, tls), studies.resumable(out):
@@ -59,5 +56,4 @@ def system_level(
             (out / "system-level.md").write_text(text, encoding="utf-8")
             tables.write_data(results, base, out)
             picture.draw(results, markdown.method(base, finished), out / "system-level.png")
-            print(text, end="")
-            err.print(f"Wrote {out / 'system-level'}.md, .csv, .json and .png", soft_wrap=True)
+            studies.show(text, f"{out / 'system-level'}.md, .csv, .json and .png")
