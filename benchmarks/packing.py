@@ -25,7 +25,7 @@ def best_packing(request: ScheduleRequest) -> float:
     columns = [
         (user, cces)
         for user, link in enumerate(links)
-        for cces in search_space(link.user, control)
+        for cces in search_space(request, link.user)
         if set(cces).isdisjoint(control.occupied_cces)
     ]
     values = np.array([links[user].backlog.worth(links[user].buffer_bits) for user, _ in columns])

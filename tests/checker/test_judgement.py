@@ -34,6 +34,10 @@ def test_riv_vectors():
         assert riv(int(row["n_prb"]), int(row["start"]), int(row["length"])) == int(row["riv"])
 
 
+def first_cces(user, control, **fields):
+    return [cces.start for cces in search_space(cell(1, [], control=control, **fields), user)]
+
+
 def test_search_space_vectors():
     for row in vectors("search_space_vectors.csv"):
         level, common = int(row["aggregation_level"]), row["space"] == "common"
@@ -41,9 +45,9 @@ def test_search_space_vectors():
         control = pb.ControlChannel(num_cces=int(row["n_cce"]), subframe=int(row["subframe"] or 0))
         expected = [int(cce) for cce in row["candidates"].split()]
         if common:
-            own = [location.start for location in search_space(user, control)]
+            own = first_cces(user, control)
             expected, control.use_common_search_space = list(dict.fromkeys(own + expected)), True
-        assert [location.start for location in search_space(user, control)] == expected
+        assert first_cces(user, control) == expected
 
 
 def test_users_on_different_rbs_can_share_a_phich():

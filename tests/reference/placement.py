@@ -15,7 +15,7 @@ def most_moves(request, moving):
 
     def claims(user):
         width = user.retransmission.rbs.count
-        locations = search_space(user, control) if request.HasField("control_channel") else [()]
+        locations = search_space(request, user) if request.HasField("control_channel") else [()]
         starts, shifts = range(cell.num_rbs - width + 1), range(8 if groups else 1)
         for start, shift, cces in product(starts, shifts, locations):
             yield rbs(start, width) | {phich(groups, start, shift), *cces}

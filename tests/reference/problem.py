@@ -54,7 +54,7 @@ class Problem:
         for rnti in team:
             locations = [()]
             if self.request.HasField("control_channel"):
-                locations = search_space(self.users[rnti], self.request.control_channel)
+                locations = search_space(self.request, self.users[rnti])
             choices.append([{self._group(rnti), *location} for location in locations])
         return [
             frozenset().union(*parts)

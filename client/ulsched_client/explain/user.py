@@ -134,7 +134,7 @@ def _locations(
             not occupied.isdisjoint(span),
             [grant.rnti for grant in response.grants if set(cces(grant.pdcch)) & set(span)],
         )
-        for span in search_space(user, request.control_channel)
+        for span in search_space(request, user)
     ]
 
 

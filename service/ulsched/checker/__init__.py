@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ulsched.checker.control import cyclic_shift_faults, pdcch_faults
 from ulsched.checker.grants import grant_faults, sharing_faults
 from ulsched.checker.joining import joining_faults
+from ulsched.checker.ports import port_faults
 from ulsched.checker.reasons import pool_faults, reason_faults
 from ulsched.checker.request import request_faults
 from ulsched.checker.retransmissions import retransmission_faults
@@ -25,6 +26,7 @@ _RULES = (
     grant_faults,
     pdcch_faults,
     cyclic_shift_faults,
+    port_faults,
     retransmission_faults,
     joining_faults,
     limit_faults,

@@ -8,37 +8,51 @@ import numpy as np
 
 from ulsched.checker.subframe import Placed, Subframe
 from ulsched.radio.lte.tables import DMRS_SHIFTS
+from ulsched.radio.nr.tables import AGGREGATION_LEVELS, DEFAULT_NUM_CANDIDATES
 from ulsched.v1 import scheduler_pb2 as pb
 
 # Locations at each aggregation level (TS 36.213, table 9.1.1-1).
 _UE_LOCATIONS = {1: 6, 2: 6, 4: 2, 8: 2}
 _COMMON_LOCATIONS = {4: 4, 8: 2}
 # In float32 like the field, so that a caller's 9.4 reaches 9.4.
-_LEVEL_FROM_DB = {1: np.float32(9.4), 2: np.float32(5.9), 4: np.float32(2.9)}
+_LEVEL_FROM_DB = {1: np.float32(9.4), 2: np.float32(5.9), 4: np.float32(2.9), 8: np.float32(-0.1)}
 
 
 def cces(pdcch: pb.Pdcch) -> range:
     return range(pdcch.first_cce, pdcch.first_cce + pdcch.aggregation_level)
 
 
-def search_space(user: pb.User, control: pb.ControlChannel) -> list[range]:
-    """The CCEs of each location at which `user` looks for a grant (TS 36.213, 9.1.1)."""
-    space = user.search_space
+def search_space(request: pb.ScheduleRequest, user: pb.User) -> list[range]:
+    """The CCEs of each location at which `user` looks for a grant."""
+    space, control, is_nr = user.search_space, request.control_channel, request.cell.HasField("nr")
     if space.candidates:
         return [cces(location) for location in space.candidates]
     level = space.aggregation_level or 4
     if not space.aggregation_level and space.HasField("downlink_sinr_db"):
         reached = (size for size, db in _LEVEL_FROM_DB.items() if space.downlink_sinr_db >= db)
-        level = min(reached, default=8)
-    slots = control.num_cces // level
-    if slots == 0:
+        level = min(reached, default=16 if is_nr else 8)
+    if level > control.num_cces:
         return []
-    hashed = user.rnti * pow(39827, control.subframe + 1, 65537) % 65537
+    indices = (_nr_indices if is_nr else _lte_indices)(user.rnti, level, control)
+    starts = dict.fromkeys(level * (index % (control.num_cces // level)) for index in indices)
+    return [range(start, start + level) for start in starts]
+
+
+def _lte_indices(rnti: int, level: int, control: pb.ControlChannel) -> list[int]:
+    """TS 36.213, 9.1.1."""
+    hashed = rnti * pow(39827, control.subframe + 1, 65537) % 65537
     indices = [hashed + m for m in range(_UE_LOCATIONS[level])]
     if control.use_common_search_space:
         indices += range(_COMMON_LOCATIONS.get(level, 0))
-    starts = dict.fromkeys(level * (index % slots) for index in indices)
-    return [range(start, start + level) for start in starts]
+    return indices
+
+
+def _nr_indices(rnti: int, level: int, control: pb.ControlChannel) -> list[int]:
+    """TS 38.213, 10.1, without cross-carrier scheduling."""
+    coreset = control.coreset
+    hashed = rnti * pow((39827, 39829, 39839)[coreset.id % 3], coreset.slot + 1, 65537) % 65537
+    count = (coreset.num_candidates or DEFAULT_NUM_CANDIDATES)[AGGREGATION_LEVELS.index(level)]
+    return [hashed + m * control.num_cces // (level * count) for m in range(count)]
 
 
 def busy_cces(request: pb.ScheduleRequest, grants: Iterable[Placed]) -> set[int]:
@@ -50,7 +64,7 @@ def busy_cces(request: pb.ScheduleRequest, grants: Iterable[Placed]) -> set[int]
 def has_free_location(request: pb.ScheduleRequest, user: pb.User, busy: set[int]) -> bool:
     if not request.HasField("control_channel"):
         return True
-    return any(map(busy.isdisjoint, search_space(user, request.control_channel)))
+    return any(map(busy.isdisjoint, search_space(request, user)))
 
 
 def pdcch_faults(subframe: Subframe) -> Iterator[str]:
@@ -64,7 +78,7 @@ def pdcch_faults(subframe: Subframe) -> Iterator[str]:
                 yield f"{name}.pdcch: absent from a first transmission"
         elif not request.HasField("control_channel"):
             yield f"{name}.pdcch: set, though the request has no control channel"
-        elif location not in search_space(link.user, control):
+        elif location not in search_space(request, link.user):
             yield f"{name}.pdcch: not in the search space of RNTI {grant.rnti}"
         elif not busy.isdisjoint(location):
             yield f"{name}.pdcch: CCE {min(busy.intersection(location))} is already taken"
@@ -111,6 +125,8 @@ def _widest_spacing(fixed: tuple[int, ...], shifts: tuple[int, ...], count: int)
 
 
 def cyclic_shift_faults(subframe: Subframe) -> Iterator[str]:
+    if subframe.request.cell.HasField("nr"):
+        return
     control = subframe.request.control_channel
     num_groups = control.num_phich_groups
     owners = dict.fromkeys(callers_phich(control), "one of occupied_phich")

@@ -5,6 +5,7 @@ from math import log10
 
 import numpy as np
 
+from ulsched.checker.coding import has_any_width, mcs_table_of
 from ulsched.checker.sinr import Chunks, decode_order, effective_sinr, interferers, rounding_margin
 from ulsched.checker.subframe import Placed, Subframe
 from ulsched.radio.lte import tables
@@ -20,7 +21,7 @@ def sharing_faults(subframe: Subframe) -> Iterator[str]:
     taken = np.zeros(cell.num_rbs, bool)
     for (start, width), members in subframe.chunks.items():
         name, rbs = f"{members[0].name}.rbs", slice(start, start + width)
-        if not (cell.allow_any_width or tables.IS_LEGAL_WIDTH[width]):
+        if not (has_any_width(cell) or tables.IS_LEGAL_WIDTH[width]):
             yield f"{name}: a width of {width} is not 2^a 3^b 5^c"
         if not unreserved[rbs].all():
             yield f"{name}: covers a reserved RB"
@@ -50,7 +51,7 @@ def grant_faults(subframe: Subframe) -> Iterator[str]:
 
 
 def riv(num_rbs: int, start: int, width: int) -> int:
-    """The resource indication value (TS 36.213, 8.1)."""
+    """The resource indication value (TS 36.213, 8.1; TS 38.214, 6.1.2.2.2)."""
     if width - 1 <= num_rbs // 2:
         return num_rbs * (width - 1) + start
     return num_rbs * (num_rbs - width + 1) + num_rbs - 1 - start
@@ -127,9 +128,10 @@ def _new_bits(each: Placed, sinr_range: np.ndarray) -> Iterator[str]:
 def _coding_fields(each: Placed, mcs: int) -> Iterator[str]:
     if each.link.receiver.gaussian:
         return _differences(each, mcs=None, modulation_order=0, tbs_bits=0)
+    table = mcs_table_of(each.link.receiver.cell, each.link.user)
     return _differences(
         each,
         mcs=mcs,
-        modulation_order=tables.MODULATION_ORDER[each.link.user.ue_category, mcs],
-        tbs_bits=tables.TBS_BITS[each.grant.rbs.count, mcs],
+        modulation_order=table.modulation_order[mcs],
+        tbs_bits=table.tbs_bits[each.grant.rbs.count, mcs],
     )

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ulsched.checker.backlog import Backlog
-from ulsched.checker.coding import Coding, coding_of
+from ulsched.checker.coding import Coding, coding_of, data_symbols
 from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
+
+_SIEVE_MARGIN = 1e-5  # More than `rounding_margin` grants a lone user.
 
 
 def linear(decibels: ArrayLike) -> np.ndarray:
@@ -154,11 +156,17 @@ class Link:
         """Bits that leave the buffer on chunks of these widths and effective SINRs."""
         if self.receiver.gaussian:
             sinr = sinr * 10 ** (self.user.sinr_offset_db / 10)
-            symbols = tables.DATA_SYMBOLS - self.receiver.cell.sounding_subframe
+            symbols = data_symbols(self.receiver.cell)
             bits = tables.SUBCARRIERS_PER_RB * symbols * widths * np.log1p(sinr) / np.log(2)
         else:
             bits = self._blocks(widths, sinr).max(axis=-1)
         return np.minimum(bits, self.buffer_bits)
+
+    def most_bits(self, widths: np.ndarray, rbs: slice) -> np.ndarray:
+        """A cheap bound on chunks within `rbs`: none beats the best RB, free of interference."""
+        each = np.arange(1, widths.max(initial=0) + 1)
+        peak = self.gain[:, rbs].max() * self.rb_power_mw(each) * (1 + _SIEVE_MARGIN)
+        return self.served_bits(each, peak)[widths - 1]
 
     def is_enough(self, served_bits: np.ndarray) -> np.ndarray:
         """Whether a new grant may serve so few."""

@@ -5,6 +5,7 @@ from math import comb, inf
 
 import numpy as np
 
+from ulsched.checker.coding import has_any_width
 from ulsched.checker.control import busy_cces, has_free_location
 from ulsched.checker.grants import NEGLIGIBLE_SINR
 from ulsched.checker.interference import ROUNDING, fits, loads
@@ -75,6 +76,7 @@ def _reason_alone(
 
 def _serving(link: Link, chunks: Chunks, lenient: bool) -> Chunks:
     """Those of `chunks` on which the user alone, on some antenna, serves enough bits."""
+    chunks = chunks.where(link.is_enough(link.most_bits(chunks.widths, slice(None))))
     if not chunks.starts.size:
         return chunks
     margin = rounding_margin([link]) ** (1 if lenient else -1)
@@ -102,7 +104,7 @@ def pool_faults(subframe: Subframe) -> Iterator[str]:
 def _promised_pool(cell: pb.Cell, rivals: list[Link]) -> int:
     """The most users whose candidates are no more than those of the promised pool."""
     antennas = max((link.num_antennas for link in rivals), default=1)
-    num_chunks = len(Chunks.within(np.ones(cell.num_rbs, bool), cell.allow_any_width).starts)
+    num_chunks = len(Chunks.within(np.ones(cell.num_rbs, bool), has_any_width(cell)).starts)
     num_chunks = max(num_chunks, _PROMISED_CHUNKS)  # A narrow band is promised no larger pool.
     sizes = range(1, (cell.max_users_per_rb or 2) + 1)
     budget = (_PROMISED_POOL + comb(_PROMISED_POOL, 2)) * _PROMISED_CHUNKS

@@ -33,6 +33,8 @@ def retransmission_faults(subframe: Subframe) -> Iterator[str]:
 
 def _staying(subframe: Subframe, due: list[Link]) -> list[Link]:
     """Those that a NACK resumes, and that clash with neither the caller nor an earlier one."""
+    if subframe.request.cell.HasField("nr"):  # It has no NACK.
+        return []
     control = subframe.request.control_channel
     free = subframe.free_rbs()
     staying, chunks, resources = [], set(), callers_phich(control)

@@ -8,6 +8,8 @@ import numpy as np
 from ulsched.checker.link import Link
 from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 
+_SAMPLES_AT_ONCE = 2**16  # Every width of a wide band on many antennas would take gigabytes.
+
 
 class Chunks(NamedTuple):
     """Any number of chunks, as parallel arrays."""
@@ -62,12 +64,10 @@ def effective_sinr(
     rows = widths.searchsorted(chunks.widths)
     first, end = chunks.starts.min(), (chunks.starts + chunks.widths).max()
     if others:
-        signals = [
-            np.sqrt(user.rb_power_mw(widths))[:, None, None]
-            * user.channel[antennas[user], first:end]
-            for user in (*others, link)
-        ]
-        sinr = _after_nulling(signals)
+        channels = {user: user.channel[antennas[user], first:end] for user in (*others, link)}
+        step = max(_SAMPLES_AT_ONCE // channels[link].size, 1)
+        parts = (widths[at : at + step] for at in range(0, len(widths), step))
+        sinr = np.concatenate([_after_nulling(_signals(channels, part)) for part in parts])
     else:
         sinr = link.rb_power_mw(widths)[:, None] * link.gain[antennas[link], first:end]
 
@@ -85,6 +85,10 @@ def best_sinr_alone(link: Link, chunks: Chunks) -> np.ndarray:
         return link.gain.max(axis=0)[chunks.starts] * link.rb_power_mw(1)
     antennas = range(link.num_antennas)
     return np.max([effective_sinr(link, [], {link: each}, chunks) for each in antennas], axis=0)
+
+
+def _signals(channels: dict[Link, np.ndarray], widths: np.ndarray) -> list[np.ndarray]:
+    return [np.sqrt(user.rb_power_mw(widths))[:, None, None] * h for user, h in channels.items()]
 
 
 def _after_nulling(signals: list[np.ndarray]) -> np.ndarray:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ulsched.checker.coding import has_any_width
 from ulsched.checker.interference import loads
 from ulsched.checker.link import Link, Receiver, marked, span
 from ulsched.checker.sinr import Chunks
+from ulsched.radio.nr.tables import CDM_GROUPS
 from ulsched.v1 import scheduler_pb2 as pb
 
 
@@ -53,7 +55,7 @@ class Subframe:
     @cached_property
     def open_chunks(self) -> Chunks:
         """The chunks that retransmissions leave to new data."""
-        return Chunks.within(self.free_rbs(self.retransmitted), self.request.cell.allow_any_width)
+        return Chunks.within(self.free_rbs(self.retransmitted), has_any_width(self.request.cell))
 
     def used(self, grants: Iterable[Placed]) -> np.ndarray:
         """The share of each interference limit that `grants` use."""
@@ -80,11 +82,14 @@ def structure_faults(request: pb.ScheduleRequest, response: pb.ScheduleResponse)
     for rnti in sorted(users.keys() | listed.keys()):
         if listed[rnti] != (expected := int(rnti in users)):
             yield f"grants, unscheduled: RNTI {rnti} is listed {listed[rnti]} times, not {expected}"
+    last_shift, last_port = (0, len(CDM_GROUPS) - 1) if request.cell.HasField("nr") else (7, 0)
     for index, grant in enumerate(response.grants):
         start, count = grant.rbs.start, grant.rbs.count
         if count == 0 or start + count > request.cell.num_rbs:
             yield f"grants[{index}].rbs: {count} RBs from {start} are no chunk of the band"
         if grant.rnti in users and grant.tx_antenna >= (users[grant.rnti].num_tx_antennas or 1):
             yield f"grants[{index}].tx_antenna: the user has no antenna {grant.tx_antenna}"
-        if grant.dmrs_cyclic_shift > 7:
-            yield f"grants[{index}].dmrs_cyclic_shift: {grant.dmrs_cyclic_shift}, expected 0 to 7"
+        for name, last in ("dmrs_cyclic_shift", last_shift), ("dmrs_port", last_port):
+            if (pilot := getattr(grant, name)) > last:
+                expected_pilots = f"0 to {last}" if last else "0 on this radio"
+                yield f"grants[{index}].{name}: {pilot}, expected {expected_pilots}"

@@ -5,7 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from ulsched.checker.coding import has_any_width
 from ulsched.checker.interference import ROUNDING, fits, loads
+from ulsched.checker.link import span
 from ulsched.checker.sinr import Chunks, effective_sinr, interferers, rounding_margin
 from ulsched.checker.subframe import Placed, Subframe
 from ulsched.model.limits import MAX_USERS_PER_RB
@@ -25,11 +27,10 @@ def wasted_width(subframe: Subframe) -> Iterator[str]:
 
 def _allowed_inside(subframe: Subframe, members: list[Placed], start: int, width: int) -> Chunks:
     request = subframe.request
-    inside = Chunks.within(np.ones(width, bool), request.cell.allow_any_width)
+    inside = Chunks.within(np.ones(width, bool), has_any_width(request.cell))
     chunks = Chunks(inside.starts + start, inside.widths).where(inside.widths < width)
-    for each in members:  # A cheap sieve: no chunk beats the user's best RB, free of interference.
-        peak = each.link.gain[:, start : start + width].max() * each.link.rb_power_mw(chunks.widths)
-        chunks = chunks.where(each.link.served_bits(chunks.widths, peak) >= each.grant.served_bits)
+    for _, grant, link, _ in members:
+        chunks = chunks.where(link.most_bits(chunks.widths, span(grant.rbs)) >= grant.served_bits)
     used = subframe.used(each for each in subframe.placed if each.grant.rbs.start != start)
     added = np.sum([loads(request, each.link, chunks) for each in members], axis=0)
     return chunks.where(fits(added, used, -ROUNDING))

@@ -100,7 +100,7 @@ class Program:
         demands = self._add_rows(np.zeros(len(table.links)))
         cce_rows = self._add_rows(np.ones(control.num_cces))
         for demand, link in zip(demands, table.links, strict=True):
-            for cces in filter(table.busy_cces.isdisjoint, search_space(link.user, control)):
+            for cces in filter(table.busy_cces.isdisjoint, search_space(table.request, link.user)):
                 self.supplies.append(Supply(demand, cce_rows[cces].tolist(), cces))
         return demands
 
