@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ulsched
+from ulsched.checker.coding import mcs_table_of
 from ulsched.checker.control import open_shifts
 from ulsched.checker.grants import riv
 from ulsched.checker.sinr import Chunks, decode_order, effective_sinr, interferers
@@ -29,7 +30,7 @@ def legal(request, solution, retransmissions=()):
 
     subframe = Subframe(request, response)
     _rate(subframe)
-    _spread_shifts(subframe)
+    (_give_ports if request.cell.HasField("nr") else _spread_shifts)(subframe)
     for limit, used in zip(
         request.interference_limits, subframe.used(subframe.placed), strict=True
     ):
@@ -67,8 +68,9 @@ def _grants(request, members, hosts):
             grant.pdcch.first_cce, grant.pdcch.aggregation_level = each.cces.start, len(each.cces)
         if not link.receiver.gaussian:
             grant.mcs = link.lowest_mcs(width, sinr, grant.served_bits)[0]
-            grant.modulation_order = tables.MODULATION_ORDER[link.user.ue_category, grant.mcs]
-            grant.tbs_bits = tables.TBS_BITS[width, grant.mcs]
+            table = mcs_table_of(request.cell, link.user)
+            grant.modulation_order = table.modulation_order[grant.mcs]
+            grant.tbs_bits = table.tbs_bits[width, grant.mcs]
         yield grant
 
 
@@ -83,6 +85,13 @@ def _rate(subframe):
                 others = interferers(link, list(antennas))
                 sinr = effective_sinr(link, others, antennas, Chunks.one(*chunk))
                 grant.sinr_db = 10 * np.log10(sinr[0])
+
+
+def _give_ports(subframe):
+    """In another order than the service's, which the checker must accept too."""
+    for members in subframe.chunks.values():
+        for each, port in zip(members, (3, 1, 0, 2), strict=False):
+            each.grant.dmrs_cyclic_shift, each.grant.dmrs_port = 0, port
 
 
 def _spacing(shifts):

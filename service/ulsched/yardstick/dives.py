@@ -14,6 +14,7 @@ from ulsched.yardstick.relaxation import TOLERANCE, lp_model
 from ulsched.yardstick.solution import Selection
 
 _MAX_CANDIDATES = 100_000
+_MAX_TOTAL_RBS = 11_000_000  # Binds only on carriers wider than LTE's.
 _COLUMNS_A_ROUND = 100
 
 
@@ -25,7 +26,8 @@ class Dives:
         """
         self.program = relaxed.program
         self.supply_shares = relaxed.shares[0]
-        self.candidates = ranked[:_MAX_CANDIDATES]
+        count = self.program.table.count_within(ranked[:_MAX_CANDIDATES], _MAX_TOTAL_RBS)
+        self.candidates = ranked[:count]
         self.matrix = self.program.columns(self.candidates)
         self.load_rows = np.append(self.program.knapsack_rows, self.program.slice_rows)
         self.loads = self.matrix[self.load_rows].toarray()

@@ -12,7 +12,7 @@ import numpy as np
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.yardstick.dives import Dives
-from ulsched.yardstick.model import Model
+from ulsched.yardstick.model import MAX_TOTAL_RBS, Model
 from ulsched.yardstick.program import Program
 from ulsched.yardstick.relaxation import TOLERANCE, relax
 from ulsched.yardstick.rounding import rounded
@@ -49,8 +49,9 @@ def _search(
     ranked = ranked[np.argsort(-profits.flat[ranked], kind="stable")]
     ceilings = np.append(bound + program.unit * profits.flat[ranked], 0)
     dives, size = Dives(relaxed, ranked, ceilings), _FIRST_CORE
+    largest_core = program.table.count_within(ranked, MAX_TOTAL_RBS)
     while (started := monotonic()) < deadline:
-        needed = int(np.count_nonzero(ceilings > best.weighted_bits(program)))
+        needed = min(int(np.count_nonzero(ceilings > best.weighted_bits(program))), largest_core)
         size = min(size, needed)
         core = np.union1d(ranked[:size], np.flatnonzero(dives.seen))
         best, core_bound = _branch_and_bound(program, core, best, deadline - started)

@@ -6,6 +6,9 @@ from scipy import sparse
 
 from ulsched.yardstick.program import Program
 
+#: Of all the candidates in a model. Each RB is an entry of its matrix, and takes some 60 bytes.
+MAX_TOTAL_RBS = 50_000_000
+
 
 class Model:
     """The supplies are the first columns, and `candidates` the rest."""

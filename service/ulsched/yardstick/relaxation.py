@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched.yardstick.model import Model
+from ulsched.yardstick.model import MAX_TOTAL_RBS, Model
 from ulsched.yardstick.program import Program
-from ulsched.yardstick.table import Table
+from ulsched.yardstick.table import Table, require_at_most
 
 TOLERANCE = 1e-9  # Of the most valuable candidate.
 _COLUMNS_A_ROUND = 150
@@ -28,8 +28,11 @@ def time_plain_lp(
     request: pb.ScheduleRequest, response: pb.ScheduleResponse | None = None
 ) -> PlainLp:
     """Hands HiGHS every candidate, at its default settings. Only the solver's own run is timed."""
-    model = Model(Program(Table(request, response)))
-    model.add(np.flatnonzero(model.program.table.values))
+    table = Table(request, response)
+    candidates = np.flatnonzero(table.values)
+    require_at_most("users", table.widths(candidates).sum(), MAX_TOTAL_RBS, "RBs in all candidates")
+    model = Model(Program(table))
+    model.add(candidates)
     started = perf_counter()
     model.solve()
     seconds = perf_counter() - started

@@ -18,7 +18,7 @@ class Allocation(NamedTuple):
     rbs: range
     tx_antenna: int
     cces: range | None  # None without a control channel.
-    dmrs_cyclic_shift: int | None  # None without PHICH groups, where any distinct ones do.
+    dmrs_cyclic_shift: int | None  # None without PHICH groups, where any distinct pilots do.
 
 
 @dataclass(frozen=True)

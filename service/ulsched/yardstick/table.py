@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import combinations, product
-from math import comb
+from math import comb, prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,14 @@ from ulsched.errors import InvalidRequestError
 from ulsched.v1 import scheduler_pb2 as pb
 
 MAX_ENTRIES = 50_000_000  # 400 MB a copy.
+MAX_LOADS = 100_000_000
+
+
+def require_at_most(name: str, count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InvalidRequestError(
+            f"{name}: {count} {what}, expected at most {most} for the yardstick"
+        )
 
 
 class Table:
@@ -46,13 +54,15 @@ class Table:
             np.maximum(1 - subframe.used(self.retransmitted), 0),
             request.options.max_new_grants or len(self.links),
         )
+        #: The users of each set, as indices into `links`.
+        self.sets = self._sets()
+        shape = len(self.links), len(self.chunks.starts), len(self.room)
+        require_at_most("interference_limits", prod(shape), MAX_LOADS, "loads of users on chunks")
         #: [user, chunk, knapsack]
-        self.loads = np.ones((len(self.links), len(self.chunks.starts), len(self.room)))
+        self.loads = np.ones(shape)
         for user, link in enumerate(self.links):
             self.loads[user, :, :-1] = loads(request, link, self.chunks)
 
-        #: The users of each set, as indices into `links`.
-        self.sets = self._sets()
         # A slice is a knapsack too, but its load is not a sum over the members.
         #: [slice]
         self.slice_room = np.array([*subframe.slice_room(self.retransmitted).values()], np.float64)
@@ -72,6 +82,13 @@ class Table:
         """[chunk]: whether the set stays within what is left."""
         within_limits = (self.loads[self.sets[row]].sum(axis=0) <= room).all(axis=1)
         return within_limits & (self.slice_rbs * self.in_slice[row] <= slice_room).all(axis=1)
+
+    def widths(self, candidates: np.ndarray) -> np.ndarray:
+        return self.chunks.widths[candidates % len(self.chunks.widths)]
+
+    def count_within(self, candidates: np.ndarray, total_rbs: int) -> int:
+        """How many of the first of `candidates` span at most so many RBs together."""
+        return int(np.cumsum(self.widths(candidates)).searchsorted(total_rbs, "right"))
 
     def best_antennas(self, row: int, chunk: int) -> tuple[int, ...]:
         metrics = self._metrics(row, [chunk], self.hosts.get(chunk, {}))
@@ -117,10 +134,7 @@ class Table:
         sharing = [user for user, link in enumerate(self.links) if link.has_phases]
         sizes = range(2, self.max_users_per_rb + 1)
         num_sets = len(self.links) + sum(comb(len(sharing), size) for size in sizes)
-        if (entries := num_sets * len(self.chunks.starts)) > MAX_ENTRIES:
-            raise InvalidRequestError(
-                f"users: {entries} candidates, expected at most {MAX_ENTRIES} for the yardstick"
-            )
+        require_at_most("users", num_sets * len(self.chunks.starts), MAX_ENTRIES, "candidates")
         sets = [[user] for user in range(len(self.links))]
         for users in (users for size in sizes for users in combinations(sharing, size)):
             groups = [group for user in users if (group := self.links[user].user.exclusion_group)]
