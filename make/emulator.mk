@@ -1,10 +1,12 @@
-.PHONY: emulate bench-reporting system-level qos power
+.PHONY: emulate bench-reporting single-cell system-level qos power
 
-# Puts a study's tables between the two marks in its page, and any picture beside the others.
+# Puts a study's tables between the two marks in its page, and renews the pictures that it has.
 define publish
 	sed -i -e '/^<!-- tables -->/,/^<!-- end of tables -->/{//!d}' docs/$(1).md
 	sed -i -e '/^<!-- tables -->/r results/$(1)/$(1).md' docs/$(1).md
 	$(if $(wildcard docs/img/$(1).png),cp results/$(1)/$(1).png docs/img/)
+	$(foreach picture,$(wildcard docs/img/$(1)-*.png), \
+		cp $(picture:docs/img/$(1)-%=results/$(1)/%) $(picture) &&) true
 endef
 
 emulate: $(READY)
@@ -13,7 +15,7 @@ emulate: $(READY)
 bench-reporting: $(READY)
 	$(BIN)/python -m benchmarks.reporting
 
-# Each takes about ten minutes on two cores, power about thirty, and an interrupted run resumes.
-system-level qos power: $(READY)
+# On two cores they take about 3, 10, 10 and 30 minutes. All but the first resume if interrupted.
+single-cell system-level qos power: $(READY)
 	$(BIN)/ulsched reproduce $@ $(FLAGS)
 	$(if $(FLAGS),,$(call publish,$@))

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -106,6 +107,9 @@ def test_qos_writes_every_study(ulsched, tmp_path):
     size = "--sites", 1, "--ttis", 10, "--warm-up", 0, "--drops", 1, "--no-voice-capacity"
     text = ulsched("reproduce", "qos", *size, "--jobs", 1, "--out", tmp_path, target=None).stdout
     assert text == (tmp_path / "qos.md").read_text() and text.count("###") == 4
+    details = (tmp_path / "details.md").read_text()
+    rows = json.loads((tmp_path / "qos.json").read_text())["rows"]
+    assert rows and all(f"| {key} |" in details for key in rows)
     assert (tmp_path / "qos.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -133,7 +137,10 @@ def test_system_level_fills_every_row_and_reruns_only_what_is_missing(ulsched, t
     words = "reproduce", "system-level", "--quick", "--ttis", 10, "--warm-up", 0, "--drops", 2
     text = ulsched(*words, "--jobs", 1, "--out", tmp_path).stdout
     assert text == (tmp_path / "system-level.md").read_text()
-    assert "1.925 (+18.7%)" in text and "2.107 (+11.7%)" in text
+    details = (tmp_path / "details.md").read_text()
+    assert "1.925 (+18.7%)" in details and "2.107 (+11.7%)" in details
+    change = re.search(r"\| LRT, MMSE \| [\d. ±]+ \| (.*?) \| 1.925", details)[1]
+    assert f"| LRT, MMSE | {change} | +18.7% |" in text
     records = list(csv.DictReader((tmp_path / "system-level.csv").read_text().splitlines()))
     assert [record["row"] for record in records] == [row.key for row in ROWS]
     assert (tmp_path / "system-level.png").read_bytes().startswith(b"\x89PNG")

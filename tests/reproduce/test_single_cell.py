@@ -15,6 +15,7 @@ def test_a_short_run_writes_the_table_the_plots_and_their_data(tmp_path):
     command = ["reproduce", "single-cell", "--drops", "2", "--out", str(tmp_path)]
     result = CliRunner().invoke(app, command, catch_exceptions=False)
     assert result.exit_code == 0 and "Gain of SIC" in result.output
+    assert "| Gain of SIC | 1.5 to 2.5 |" in (tmp_path / "single-cell.md").read_text("utf-8")
 
     def values(name):
         rows = csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines())

@@ -53,7 +53,8 @@ def qos(
     ]
     text = "\n\n".join(parts) + "\n"
     (out / "qos.md").write_text(text, encoding="utf-8")
+    (out / "details.md").write_text(tables.details(results, mixed, sliced, full), encoding="utf-8")
     limits = {key: each._asdict() for key, each in capacities.items()}
     studies.write_json(out / "qos.json", rows=results, voice_capacity=limits)
     frontier.draw(results, markdown.method(base, drops), out / "qos.png")
-    studies.show(text, f"{out / 'qos'}.md, .json and .png")
+    studies.show(text, f"{out / 'qos'}.md, .json and .png, and details.md")

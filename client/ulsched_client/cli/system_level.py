@@ -54,6 +54,7 @@ def system_level(
         if finished := len(results[ROWS[0].key]):
             text = tables.markdown(results, base)
             (out / "system-level.md").write_text(text, encoding="utf-8")
+            (out / "details.md").write_text(tables.details(results, base), encoding="utf-8")
             tables.write_data(results, base, out)
             picture.draw(results, markdown.method(base, finished), out / "system-level.png")
-            studies.show(text, f"{out / 'system-level'}.md, .csv, .json and .png")
+            studies.show(text, f"{out / 'system-level'}.md, .csv, .json and .png, and details.md")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ulsched_client import html
 from ulsched_client.intervals import Estimate
+from ulsched_client.reproduce.markdown import pipe_table
 from ulsched_client.reproduce.single_cell.claims import Claim
 from ulsched_client.reproduce.single_cell.plots import Plot, draw
 
@@ -33,6 +34,7 @@ def write(folder: Path, claims: list[Claim], plots: list[Plot], method: str) -> 
         ("figure", "paper_least", "paper_most", "setting"),
         ((*claim[:3], at, *ours) for claim in claims for at, ours in claim.points.items()),
     )
+    (folder / "single-cell.md").write_text(pipe_table(HEADER, rows(claims)) + "\n", "utf-8")
     images = []
     for plot in plots:
         points = ((*point[:3], *point.y) for point in plot.points)

@@ -2,15 +2,16 @@
 
 import csv
 import json
+from collections.abc import Callable
 from math import isnan
 from pathlib import Path
 from typing import Any
 
 from ulsched_client.emulator.comparing import table as paired
-from ulsched_client.emulator.comparing.table import percent
+from ulsched_client.emulator.comparing.table import ERRORS, POWER, percent
 from ulsched_client.emulator.settings import Settings
 from ulsched_client.intervals import Estimate
-from ulsched_client.reproduce.markdown import method, pipe_table
+from ulsched_client.reproduce.markdown import brief_table, method, pipe_table
 from ulsched_client.reproduce.runs import Results
 from ulsched_client.reproduce.system_level import comparison
 from ulsched_client.reproduce.system_level.comparison import KEYS
@@ -26,15 +27,49 @@ from ulsched_client.reproduce.system_level.rows import (
 _OTHER_KEYS = ("packet_delay_p50_ms", "packet_delay_p95_ms", "voice_outage")
 
 
-def markdown(results: Results, base: Settings) -> str:
+def _default_tables(
+    results: Results, base: Settings, write: Callable[[Results, list[paired.Column]], str]
+) -> list[str]:
     parts = [
-        f"{method(base, len(results[ROWS[0].key]))} Each figure has its 95% confidence interval."
-        " A change is against a table's first row, on the same drops."
+        f"{method(base, len(results[ROWS[0].key]))} Intervals are 95%."
+        " A signed percentage is a change against the table's first row."
     ]
     for table in DEFAULT_TABLES:
         columns = paired.columns_for(table.rows[0].settings(base))
         drops = {row.label: results[row.key] for row in table.rows}
-        parts += [f"### {table.title}", pipe_table(*paired.table(drops, columns))]
+        parts += [f"### {table.title}", write(drops, columns)]
+    return parts
+
+
+def markdown(results: Results, base: Settings) -> str:
+    """For the manual."""
+
+    def brief(drops: Results, columns: list[paired.Column]) -> str:
+        return brief_table(drops, [each for each in columns if each not in (POWER, ERRORS)])
+
+    parts = _default_tables(results, base, brief)
+    header = ["Scheduler", "Average, b/s/Hz", "Paper", "Edge, b/s/Hz", "Paper"]
+    for table in PAPER_TABLES:
+        lines = [_brief_line(results, table, row) for row in table.rows]
+        parts += [f"### {table.title}", pipe_table(header, lines)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _brief_line(results: Results, table: Table, row: Row) -> list[str]:
+    if row is table.rows[0]:
+        label, average, _, paper_average, edge, _, paper_edge, _ = _line(results, table, row)
+        return [label, average, paper_average, edge, paper_edge]
+    cells = [row.label]
+    for key in KEYS:
+        figure = comparison.figure(results, table, row, key)
+        paper = "" if figure.published_gain is None else f"{figure.published_gain:+.1f}%"
+        cells += [percent(figure.gain), paper]
+    return cells
+
+
+def details(results: Results, base: Settings) -> str:
+    """Every row's own figures beside its changes."""
+    parts = _default_tables(results, base, lambda *given: pipe_table(*paired.table(*given)))
     header = [
         "Scheduler",
         "Average, b/s/Hz",
