@@ -319,3 +319,48 @@ def add_features(request, rng, features):
     for feature in sorted(features, key=FEATURES.index):
         feature(request, rng)
     return request
+
+
+def as_nr(request, rng):
+    """Turns a request with any features into NR's: drops what only LTE has, and adds NR's own."""
+    cell, nr = request.cell, request.cell.nr
+    cell.sounding_subframe, nr.transform_precoding = False, rng.random() < 0.4
+    if rng.random() < 0.6:
+        nr.num_symbols = rng.integers(4, 15)
+        nr.num_dmrs_symbols = rng.integers(min(5, nr.num_symbols))
+    if cell.mcs_thresholds_db and rng.random() < 0.6:
+        nr.qam256_thresholds_db[:] = np.sort(rng.integers(-8, 30, 28))
+    del cell.mcs_thresholds_db[rng.choice([0, 29, 29]) and 29 - nr.transform_precoding :]
+    for user in request.users:
+        user.ue_category, user.mcs_table = 0, rng.integers(3)
+        if user.HasField("retransmission"):
+            old = user.retransmission
+            old.dmrs_cyclic_shift = 0
+            if nr.transform_precoding or user.mcs_table == pb.MCS_TABLE_QAM256:
+                old.mcs = min(old.mcs, 27)
+            if not nr.transform_precoding:
+                old.rbs.count += rng.integers(2) * (old.rbs.start + old.rbs.count < cell.num_rbs)
+    if request.HasField("control_channel"):
+        _coreset(request, rng)
+    return request
+
+
+def _coreset(request, rng):
+    control = request.control_channel
+    for name in "subframe", "use_common_search_space", "num_phich_groups", "occupied_phich":
+        control.ClearField(name)
+    if rng.random() < 0.15:
+        control.num_cces = rng.integers(129, 136)
+    if rng.random() < 0.8:
+        control.coreset.id, control.coreset.slot = rng.integers(12), rng.integers(80)
+    if rng.random() < 0.5:
+        control.coreset.num_candidates[:] = rng.integers(9, size=5)
+    for user in _some(request, rng, 0.25):
+        space = user.search_space
+        for location in space.candidates if control.num_cces >= 16 else []:
+            location.aggregation_level = level = rng.choice([1, 4, 16])
+            location.first_cce = control.num_cces - level - rng.integers(2) * (level < 16)
+        if space.aggregation_level:
+            space.aggregation_level = 16
+        elif space.HasField("downlink_sinr_db"):
+            space.downlink_sinr_db = rng.uniform(-2, 2)

@@ -44,3 +44,11 @@ def checked(request, response):
 def run(request):
     """Schedules in process and checks the result."""
     return checked(request, ulsched.schedule(request))
+
+
+def nr_vectors(name):
+    """The rows of one of tests/data/nr, with whole numbers as such."""
+    rows = csv.DictReader((_FOLDER.parent / "nr" / f"{name}_vectors.csv").read_text().splitlines())
+    return [
+        {key: int(cell) if cell.isdigit() else cell for key, cell in row.items()} for row in rows
+    ]

@@ -55,6 +55,9 @@ APART = {
     ),
     "ulsched.builder": ("ulsched.v1", "ulsched.errors", "ulsched.model.limits"),
 }
+#: The searches serve both radios, and ask `radio.standard` where they differ.
+ANY_RADIO = ("ulsched.solvers", "ulsched.rates")
+RADIOS = ("ulsched.radio.lte", "ulsched.radio.nr")
 
 
 def sources():
@@ -110,6 +113,8 @@ def faults(modules):
         for apart, allowed in APART.items():
             if module.startswith(apart) and not imported.startswith((apart, *allowed)):
                 yield f"{module} imports {imported}, from which it stands apart"
+        if module.startswith(ANY_RADIO) and imported.startswith(RADIOS):
+            yield f"{module} imports {imported}, which is one radio's"
     for package, graph in graphs.items():
         try:
             graphlib.TopologicalSorter(graph).prepare()
@@ -132,6 +137,8 @@ def test_imports_go_one_way():
         ("ulsched.solvers.lrt.new", "def f():\n    from .. import refined", "not below it"),
         ("ulsched.server.new", "import ulsched_client.errors", "not below it"),
         ("ulsched.checker.new", "from ulsched.rates import state", "stands apart"),
+        ("ulsched.solvers.lrt.new", "from ulsched.radio.nr import tables", "one radio's"),
+        ("ulsched.rates.new", "import ulsched.radio.lte.control", "one radio's"),
         ("ulsched_client.text", "from ulsched_client.local import local_server", "a cycle in"),
         ("ulsched.solvers.new.__init__", "", "no row in LAYERS"),
     ],

@@ -52,6 +52,7 @@ BROKEN_RESPONSES = [
     ("CCE 7 is already taken", {"grants[0].pdcch.first_cce": 7}),
     ("CCE 1 is already taken", {"grants[0].pdcch.first_cce": 1, "grants[1].pdcch.first_cce": 1}),
     ("expected 0 to 7", {"grants[0].dmrs_cyclic_shift": 8}),
+    ("grants[0].dmrs_port", {"grants[0].dmrs_port": 2}),
     ("same PHICH as grants[0]", {"grants[1].dmrs_cyclic_shift": 0}),
     ("same PHICH as grants[0]", {"grants[3].dmrs_cyclic_shift": 6}),
     ("3 apart, and could be 6", {"grants[1].dmrs_cyclic_shift": 7}),

@@ -90,6 +90,8 @@ BAD_VALUES = {
     "interference_limits[0].rbs": [rbs(6, 3), rbs(1, 0)],
     "interference_limits[0].limit_dbm": [nan, inf],
     "interference_limits[0].path_gain_db": [{4: -10}, {0: -10}, {2**32 - 1: -10}, {1: nan}],
+    "users[1].mcs_table": [pb.MCS_TABLE_QAM64, pb.MCS_TABLE_QAM256],
+    "control_channel.coreset": [{}, {"id": 1}],
     "control_channel.num_cces": [129],
     "control_channel.num_phich_groups": [129],
     "control_channel.subframe": [10],
@@ -101,6 +103,39 @@ BAD_VALUES = {
 }
 
 
+def good_nr_request():
+    request = good_request()
+    edit(request, {"cell.nr": {"num_symbols": 4, "transform_precoding": True}})
+    return edit(request, {"control_channel": {"num_cces": 8, "coreset": {}}})
+
+
+BAD_NR_VALUES = {
+    "cell.num_rbs": [0, 276],
+    "cell.nr.num_symbols": [1, 3, 15, 2**32 - 1],
+    "cell.nr.num_dmrs_symbols": [4, 5, 2**32 - 1],
+    "cell.nr.qam256_thresholds_db": [[0] * 27, [0] * 29, [0] * 27 + [-1], [0] * 27 + [nan]],
+    "cell.mcs_thresholds_db": [[0] * 29],
+    "users[1].mcs_table": [3, -1],
+    "users[1].max_mcs": [29],
+    "users[1].search_space.aggregation_level": [3, 32],
+    "users[0].search_space.candidates[0].aggregation_level": [0, 32],
+    "users[2].retransmission.rbs": [rbs(0, 7)],
+    "users[2].retransmission.mcs": [28],
+    "control_channel.num_cces": [136],
+    "control_channel.coreset.id": [12],
+    "control_channel.coreset.slot": [80],
+    "control_channel.coreset.num_candidates": [[1] * 4, [1] * 6, [1, 1, 9, 1, 1]],
+    # What only LTE has.
+    "cell.sounding_subframe": [True],
+    "users[1].ue_category": [4],
+    "users[2].retransmission.dmrs_cyclic_shift": [1],
+    "control_channel.subframe": [1],
+    "control_channel.use_common_search_space": [True],
+    "control_channel.num_phich_groups": [1],
+    "control_channel.occupied_phich": [[{}]],
+}
+
+
 def refusal(request):
     with pytest.raises(ulsched.InvalidRequestError) as caught:
         ulsched.schedule(request)
@@ -108,15 +143,22 @@ def refusal(request):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("path", BAD_VALUES)
-def test_a_bad_value_is_refused_by_name_and_harms_no_later_request(path):
+@pytest.mark.parametrize(
+    ("good", "path", "values"),
+    [
+        pytest.param(good, path, values, id=f"{good.__name__}-{path}")
+        for good, table in [(good_request, BAD_VALUES), (good_nr_request, BAD_NR_VALUES)]
+        for path, values in table.items()
+    ],
+)
+def test_a_bad_value_is_refused_by_name_and_harms_no_later_request(good, path, values):
     # The two numbers of a range or a location are judged together.
     field = path.removesuffix(".count").removesuffix(".start").removesuffix(".first_cce")
-    for value in BAD_VALUES[path]:
-        request = edit(good_request(), {path: value})
+    for value in values:
+        request = edit(good(), {path: value})
         assert field in refusal(request), value
         assert ulsched.check(request, pb.ScheduleResponse()).violations[0].startswith("request.")
-    assert run(good_request()).grants
+    assert run(good()).grants
 
 
 def test_fields_of_a_later_version_are_skipped():

@@ -13,7 +13,7 @@ from random import Random
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from tests.features import FEATURES, add_features, plain_cell
+from tests.features import FEATURES, add_features, as_nr, plain_cell
 from tests.properties.mutations import mutate_bytes, mutate_fields
 from tests.support import checked
 from ulsched import InvalidRequestError
@@ -27,10 +27,11 @@ _ENGINE_LIMITS = re.compile(r"options\.(pool_size|exhaustive_wide_search)|.*\bSN
 
 
 def _small_request(rng):
+    is_nr = rng.random() < 0.5
     request = plain_cell(
         rng,
         num_users=rng.integers(1, 5),
-        num_rbs=rng.integers(1, 9),
+        num_rbs=rng.integers(250, 276) if is_nr and rng.random() < 0.03 else rng.integers(1, 9),
         num_rx=rng.integers(1, 4),
         max_tx=2,
         snr_db=rng.uniform(-10, 40),
@@ -41,7 +42,8 @@ def _small_request(rng):
     request.cell_id, request.options.algorithm = "fuzz", rng.integers(4)
     if rng.random() < 0.3:
         request.options.time_budget_us = int(10 ** rng.uniform(0, 3))
-    return add_features(request, rng, [each for each in FEATURES if rng.random() < 0.3])
+    add_features(request, rng, [each for each in FEATURES if rng.random() < 0.3])
+    return as_nr(request, rng) if is_nr else request
 
 
 def inputs(seed, count):

@@ -8,6 +8,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from ulsched.v1.scheduler_pb2 import ScheduleRequest
 
 _COUNTS = [0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 28, 29, 64, 65, 110, 111, 128, 129, 255, 256, 257, 1025]
+_COUNTS += [11, 12, 14, 15, 16, 27, 79, 80, 135, 136, 275, 276]
 _COUNTS += [65523, 65524, 2**16, 2**31 - 1, 2**31, 2**32 - 2, 2**32 - 1]
 _REALS = [0.0, 1e-45, 1e-30, 1e-7, 0.5, 1.0, 40.0, 70.0, 119.0, 200.0, 300.0, 301.0, 1e19, 3.4e38]
 _REALS += [math.inf, math.nan]

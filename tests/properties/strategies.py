@@ -28,8 +28,11 @@ def all_but(*features):
 
 
 @st.composite
-def requests(draw, users, rbs, features=f.FEATURES, snr_db=(-10, 40), max_tx=2, **cell):
-    """`users`, `rbs` and `snr_db` are ranges; `cell` fixes fields that would be drawn."""
+def requests(draw, users, rbs, features=f.FEATURES, snr_db=(-10, 40), max_tx=2, nr=None, **cell):
+    """`users`, `rbs` and `snr_db` are ranges; `cell` fixes fields that would be drawn.
+
+    Half the cells are NR's unless `nr` says, and so is every one that is too wide for LTE.
+    """
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     drawn = {
         "num_users": st.sampled_from(range(users[1], users[0] - 1, -1)),
@@ -43,11 +46,12 @@ def requests(draw, users, rbs, features=f.FEATURES, snr_db=(-10, 40), max_tx=2, 
         "allow_any_width": st.booleans(),
     }
     cell = draw(st.fixed_dictionaries(drawn)) | cell
-    if cell["num_rbs"] > WIDEST_CARRIER_RBS:  # As in `make test-wide`.
-        cell["rate_model"] = pb.RATE_MODEL_GAUSSIAN
     request = f.plain_cell(rng, **cell)
     share = draw(st.sampled_from([0.3, 0.1, 0.5]))
-    return f.add_features(request, rng, [each for each in features if rng.random() < share])
+    f.add_features(request, rng, [each for each in features if rng.random() < share])
+    if nr is None:
+        nr = cell["num_rbs"] > WIDEST_CARRIER_RBS or rng.random() < 0.5
+    return f.as_nr(request, rng) if nr else request
 
 
 def small_requests(features=f.FEATURES, **fixed):

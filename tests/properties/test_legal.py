@@ -8,6 +8,7 @@ from tests.properties.strategies import any_options, budgets_us, paper_options, 
 from tests.support import checked, load_case, run
 from ulsched.in_process import Evaluation, schedule_with_costs
 from ulsched.model.limits import MAX_RBS
+from ulsched.radio.lte.tables import WIDEST_CARRIER_RBS
 
 
 @seeded(300)
@@ -17,14 +18,19 @@ def test_narrow_cells_get_legal_schedules(request, options):
 
 
 @seeded(30)
-@given(requests(users=(1, 5), rbs=(26, MAX_RBS), max_tx=4, max_users_per_rb=2), st.integers(0, 3))
+@given(
+    requests(users=(1, 5), rbs=(26, WIDEST_CARRIER_RBS), max_tx=4, max_users_per_rb=2)
+    | requests(users=(1, 4), rbs=(WIDEST_CARRIER_RBS, MAX_RBS), max_users_per_rb=2),
+    st.integers(0, 3),
+)
 def test_wide_cells_get_legal_schedules(request, algorithm):
     run(with_options(request, algorithm=algorithm))
 
 
-@seeded(20)
+@seeded(24)
 @given(
-    requests(users=(6, 24), rbs=(MAX_RBS - 8, MAX_RBS), max_tx=1, allow_any_width=False),
+    requests(users=(6, 24), rbs=(102, 110), max_tx=1, nr=False, allow_any_width=False)
+    | requests(users=(6, 24), rbs=(MAX_RBS - 8, MAX_RBS), max_tx=1),
     st.integers(0, 3),
     st.just(0) | budgets_us,
 )

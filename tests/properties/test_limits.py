@@ -1,4 +1,4 @@
-"""Every size follows from `limits.py`. `make test-wide` runs these with `MAX_RBS` raised."""
+"""Every size follows from `limits.py`."""
 
 import subprocess
 import sys
@@ -17,17 +17,16 @@ from ulsched.v1 import scheduler_pb2 as pb
 
 
 def cell(num_users, num_rbs, rate_model=pb.RATE_MODEL_GAUSSIAN, **fields):
+    fields.setdefault("nr", {})
     return plain_cell(np.random.default_rng(0), num_users, num_rbs, rate_model=rate_model, **fields)
 
 
-@pytest.mark.parametrize(
-    ("rate_model", "most_rbs"),
-    [(0, 110), (pb.RATE_MODEL_LTE, 110), (pb.RATE_MODEL_GAUSSIAN, MAX_RBS)],
-)
-def test_the_service_and_the_checker_agree_on_the_widest_band(rate_model, most_rbs):
-    (grant,) = run(cell(1, most_rbs, rate_model, snr_db=60, allow_any_width=True)).grants
+@pytest.mark.parametrize("rate_model", pb.RateModel.values())
+@pytest.mark.parametrize(("nr", "most_rbs"), [(None, 110), ({}, 275)])
+def test_the_service_and_the_checker_agree_on_the_widest_band(rate_model, nr, most_rbs):
+    (grant,) = run(cell(1, most_rbs, rate_model, snr_db=60, allow_any_width=True, nr=nr)).grants
     assert grant.rbs.count > 0.9 * most_rbs
-    too_wide = cell(1, most_rbs + 1, rate_model)
+    too_wide = cell(1, most_rbs + 1, rate_model, nr=nr)
     with pytest.raises(InvalidRequestError, match=rf"^cell\.num_rbs: .* {most_rbs}$"):
         schedule(too_wide)
     assert next(request_faults(too_wide)).startswith("request.cell.num_rbs")

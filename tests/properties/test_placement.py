@@ -37,6 +37,9 @@ def fragmented_cell(rng, with_pdcch, with_phich):
 @seeded(150)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_no_placement_moves_more_retransmissions(seed, with_pdcch, with_phich):
-    request = fragmented_cell(np.random.default_rng(seed), with_pdcch, with_phich)
+    rng = np.random.default_rng(seed)
+    request = fragmented_cell(rng, with_pdcch, with_phich)
+    if not with_phich and rng.random() < 0.5:
+        f.as_nr(request, rng)
     moved = grants(run(request)).keys() - {99}
     assert len(moved) == most_moves(request, request.users[1:])

@@ -159,7 +159,8 @@ class Problem:
     @cached_property
     def widths(self):
         widths = range(1, self.cell.num_rbs + 1)
-        return [width for width in widths if self.cell.allow_any_width or IS_LEGAL_WIDTH[width]]
+        cp_ofdm = self.cell.HasField("nr") and not self.cell.nr.transform_precoding
+        return [w for w in widths if self.cell.allow_any_width or cp_ofdm or IS_LEGAL_WIDTH[w]]
 
     @cached_property
     def pairs(self):

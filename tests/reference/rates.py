@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tests.reference import nr
 from ulsched.radio.link import raised_db
 from ulsched.radio.lte import link, tables
 from ulsched.v1 import scheduler_pb2 as pb
@@ -100,7 +101,13 @@ def rb_sinr(h, others):
     return np.vecdot(h, np.linalg.solve(covariance, h[..., None])[..., 0]).real
 
 
+def data_symbols(cell):
+    return nr.data_symbols(cell) if cell.HasField("nr") else 12 - cell.sounding_subframe
+
+
 def thresholds_db(cell, user, width):
+    if cell.HasField("nr"):
+        return nr.thresholds_db(cell, user, width)
     kind = {"sounding_subframe": cell.sounding_subframe, "ue_category": user.ue_category}
     plain_db = list(cell.mcs_thresholds_db) or link.mcs_thresholds_db(width, **kind)
     return raised_db(plain_db, link.data_share(width, user.uci_weighted_bits))
@@ -108,19 +115,23 @@ def thresholds_db(cell, user, width):
 
 def usable_sizes(cell, user, width):
     """[MCS]: the transport block, or 0."""
+    sizes = (nr.decodable_sizes if cell.HasField("nr") else _decodable_sizes)(cell, user, width)
+    return sizes * (np.arange(len(sizes)) <= optional(user, "max_mcs", 28))
+
+
+def _decodable_sizes(cell, user, width):
     sizes = tables.TBS_BITS[width]
     crcs = np.where(sizes > 6120, 1 + np.ceil((sizes + 24) / 6120), 1)
-    coded = 12 * (12 - cell.sounding_subframe) * width * tables.MODULATION_ORDER[user.ue_category]
+    coded = 12 * data_symbols(cell) * width * tables.MODULATION_ORDER[user.ue_category]
     sent = sizes + 24 * crcs
     usable = sent <= 0.93 * coded * (1 - user.uci_weighted_bits / sent)
-    usable &= sizes <= tables.MAX_TBS_BITS[user.ue_category]
-    return sizes * (usable & (np.arange(29) <= optional(user, "max_mcs", 28)))
+    return sizes * (usable & (sizes <= tables.MAX_TBS_BITS[user.ue_category]))
 
 
 def served_bits(cell, user, width, sinr):
     sinr = sinr * from_db(user.sinr_offset_db)
     if cell.rate_model == pb.RATE_MODEL_GAUSSIAN:
-        carried = 12 * (12 - cell.sounding_subframe) * width * np.log2(1 + sinr)
+        carried = 12 * data_symbols(cell) * width * np.log2(1 + sinr)
     else:
         reached = sinr[:, None] >= from_db(np.minimum(thresholds_db(cell, user, width), 1000))
         carried = (usable_sizes(cell, user, width) * reached).max(axis=1)

@@ -38,6 +38,28 @@ def test_the_optimum_is_proved_where_the_lp_has_a_gap(name):
     assert best.weighted_bits == pytest.approx(expected(name)["best_known"], abs=STORED)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_the_optimum_of_an_nr_cell_lies_between_the_schedule_and_its_bound(seed):
+    request = generate("nr-20mhz", seed, num_users=6)
+    response, best = run(request), legal(request, optimum(request))
+    assert best.proved
+    assert response.weighted_bits <= best.weighted_bits * (1 + 1e-6)
+    assert best.weighted_bits <= response.upper_bound
+
+
+def test_the_widest_band_gets_a_result_or_a_refusal():
+    request = generate("nr-100mhz", 0, num_users=2)
+    rounded = legal(request, round_lp(request))
+    assert run(request).weighted_bits <= rounded.lp_bound * (1 + 1e-6)
+    with pytest.raises(InvalidRequestError, match=r"^users: \d+ candidates"):
+        lp_bound(generate("nr-100mhz", 0, num_users=64))
+    users = [flat_user(rnti, 60) for rnti in range(1, 101)]
+    with pytest.raises(InvalidRequestError, match=r"^interference_limits: \d+ loads"):
+        lp_bound(cell(273, users, nr={}, limits=[{}] * 32))
+    with pytest.raises(InvalidRequestError, match=r"^users: \d+ RBs in all candidates"):
+        time_plain_lp(cell(273, users[:15], nr={}))
+
+
 def test_without_time_the_optimum_is_not_claimed():
     request = load_case("10mhz-08")
     best = legal(request, optimum(request, time_limit_s=0))
