@@ -1,4 +1,4 @@
-"""What an eNB must remember between TTIs, since the service remembers nothing.
+"""What an eNB or gNB must remember between TTIs, since the service remembers nothing.
 
 Reports and decoding results go in; the weights, queues, caps, offsets and retransmissions of each
 request come out. Read `keeper.py` first.

@@ -1,10 +1,10 @@
 """The two slow loops: average rates for fairness, and outer loop link adaptation. All is ours."""
 
-AVERAGE_WINDOW_TTIS = 100
+AVERAGE_WINDOW_MS = 100
 TARGET_ERROR_RATE = 0.1
 
 _FIRST_AVERAGE_BITS = 1000.0
-_PRIOR_TTIS = 5  # What that first guess is worth.
+_PRIOR_MS = 5  # What that first guess is worth.
 _LEAST_AVERAGE_BITS = 1.0
 _MOST_WEIGHT_RATIO = 1e6  # Either way from the typical user's.
 
@@ -16,31 +16,30 @@ _CELL_STEP_HALVED_AFTER_BLOCKS = 100
 _LEAST_OFFSET_DB, _MOST_OFFSET_DB = -15.0, 10.0
 _MOST_PULL_DB = 1.0  # Of one user on the cell's offset.
 _MOST_BLIND_FALL_DB = 6.0  # Without a decoded block, errors may have nothing to do with the MCS.
-_IDLE_TTIS = 100
-_RECOVERY_DB_PER_TTI = 0.02
+_IDLE_MS = 100
+_RECOVERY_DB_PER_MS = 0.02
 
 
 class AverageRate:
-    """Granted bits per TTI, over the TTIs in which the user competed for a fair share.
+    """Granted bits per ms, over the time in which the user competed for a fair share.
 
     The window grows to its full length, so the first guess is soon forgotten.
     """
 
     def __init__(self) -> None:
         self.bits = _FIRST_AVERAGE_BITS
-        self._window_ttis = _PRIOR_TTIS
+        self._window_ms: float = _PRIOR_MS
 
     def weight(self, typical_bits: float, fairness: float) -> float:
         weight = (typical_bits / self.bits) ** fairness
         return min(max(weight, 1 / _MOST_WEIGHT_RATIO), _MOST_WEIGHT_RATIO)
 
-    def pass_tti(self) -> None:
-        if self._window_ttis < AVERAGE_WINDOW_TTIS:
-            self._window_ttis += 1
-        self.bits = max(self.bits * (1 - 1 / self._window_ttis), _LEAST_AVERAGE_BITS)
+    def pass_time(self, passed_ms: float) -> None:
+        self._window_ms = min(self._window_ms + passed_ms, AVERAGE_WINDOW_MS)
+        self.bits = max(self.bits * (1 - passed_ms / self._window_ms), _LEAST_AVERAGE_BITS)
 
     def add(self, bits: float) -> None:
-        self.bits += bits / self._window_ttis
+        self.bits += bits / self._window_ms
 
 
 class CellOffset:
@@ -61,20 +60,20 @@ class CellOffset:
 class OuterLoop:
     """Moves a user's SINR offset until a tenth of its first transmissions fail."""
 
-    def __init__(self, cell: CellOffset) -> None:
-        self._cell = cell
+    def __init__(self, cell: CellOffset, ttis_per_ms: int) -> None:
+        self._cell, self._idle_ttis = cell, _IDLE_MS * ttis_per_ms
         self._own_db = self._pull_db = 0.0
         self._least_db = max(cell.db - _MOST_BLIND_FALL_DB, _LEAST_OFFSET_DB)
         self._blocks = 0
         self._served_tti: int | None = None
 
-    def next_offset_db(self, tti: int) -> float:
+    def next_offset_db(self, tti: int, passed_ms: float) -> float:
         offset_db = self._cell.db + self._own_db
         if self._served_tti is None:
             self._served_tti = tti
         # An offset that shuts a user out also stops the successes that would raise it.
-        if offset_db < 0 and tti - self._served_tti > _IDLE_TTIS:
-            self._own_db += _RECOVERY_DB_PER_TTI
+        if offset_db < 0 and tti - self._served_tti > self._idle_ttis:
+            self._own_db += _RECOVERY_DB_PER_MS * passed_ms
         return offset_db
 
     def update(self, tti: int, ok: bool, is_first: bool, had_room: bool) -> None:

@@ -1,16 +1,26 @@
-"""A bearer's promises, and what the eNB knows of its waiting data. One TTI is 1 ms."""
+"""A bearer's promises, and what the eNB knows of its waiting data."""
 
 from collections import deque
 from dataclasses import dataclass
 from math import inf, log2
 
+from ulsched.radio.nr import tables as nr
 from ulsched_client.bookkeeping.ranges import require, require_integer
 
-# By QCI: the priority, and the packet delay budget in ms less the 20 that are the core network's
-# (TS 23.203, table 6.1.7). QCI 6 to 9 may be backlogged for ever, so they get no deadline.
-_PRIORITIES = {1: 2, 2: 4, 3: 3, 4: 5, 5: 1, 6: 6, 7: 7, 8: 8, 9: 9}
-_BUDGETS_MS = {1: 80, 2: 130, 3: 30, 4: 280, 5: 80}
-_DEFAULT_QCI = 9
+# QCI 1 to 9 (TS 23.203, table 6.1.7) are the 5QIs of those numbers (TS 23.501, table 5.7.4-1), with
+# a tenth of their priority levels. A packet delay budget includes the core network's part, which
+# the tables' notes give.
+_CORE_MS = {65: 10, 69: 10, 80: 2, 82: 1, 83: 1, 84: 5, 85: 2, 86: 2, 87: 1, 88: 1, 89: 1, 90: 1}
+_USUAL_CORE_MS = 20
+_BULK_CLASSES = 6, 7, 8, 9, 70  # They may be backlogged for ever, so they get no deadline.
+_CLASSES = {int(row["five_qi"]): row for row in nr.read_rows("five_qi.csv")}
+_PRIORITIES = {key: int(row["priority"]) / 10 for key, row in _CLASSES.items()}
+_BUDGETS_MS = {
+    key: int(row["delay_budget_ms"]) - _CORE_MS.get(key, _USUAL_CORE_MS)
+    for key, row in _CLASSES.items()
+    if key not in _BULK_CLASSES
+}
+_LAST_QCI = _DEFAULT_QCI = 9
 LOWEST_PRIORITY = 9
 
 # Ours.
@@ -28,11 +38,13 @@ _OVERFLOW_DOUBLINGS, _OVERFLOW_DOUBLINGS_PER_PRIORITY = 8, 3
 class Bearer:
     """One logical channel group. The default is best effort.
 
-    `qci`, 1 to 9, supplies the priority and the delay budget where they are not given.
+    `qci`, 1 to 9, or a standardised `five_qi` supplies the priority and the delay budget where they
+    are not given.
     """
 
     qci: int | None = None
-    #: 1, the highest, to 9.
+    five_qi: int | None = None
+    #: 1, the highest, to 9. A 5QI's is a tenth of its priority level.
     priority: int | None = None
     #: From a packet's arrival at the UE until it is decoded.
     delay_budget_ms: float | None = None
@@ -41,7 +53,13 @@ class Bearer:
 
     def __post_init__(self) -> None:
         if self.qci is not None:
-            require_integer("qci", self.qci, 1, len(_PRIORITIES))
+            require_integer("qci", self.qci, 1, _LAST_QCI)
+        if self.five_qi is not None:
+            require_integer("five_qi", self.five_qi, 1, 255)
+            if self.five_qi not in _CLASSES:
+                raise ValueError(f"five_qi: {self.five_qi}, expected one of {list(_CLASSES)}")
+            if self.qci is not None:
+                raise ValueError("five_qi: expected it or qci, not both")
         if self.priority is not None:
             require_integer("priority", self.priority, 1, LOWEST_PRIORITY)
         if self.delay_budget_ms is not None:
@@ -55,8 +73,8 @@ class _Bucket:
     """A token bucket in bytes."""
 
     def __init__(self, bps: float, depth_ms: float, before: "_Bucket | None") -> None:
-        self.bytes_per_tti = bps / 8000
-        self._depth = self.bytes_per_tti * depth_ms
+        self.bytes_per_ms = bps / 8000
+        self._depth = self.bytes_per_ms * depth_ms
         self.tokens: float = min(before.tokens, self._depth) if before else self._depth
 
     def add(self, size: float) -> None:
@@ -66,7 +84,8 @@ class _Bucket:
 class Flow:
     """The data that waits on one bearer, with the time at which each part arrived."""
 
-    def __init__(self, bearer: Bearer) -> None:
+    def __init__(self, bearer: Bearer, ttis_per_ms: int = 1) -> None:
+        self._ttis_per_ms = ttis_per_ms
         self.size: float = 0
         self._owed: _Bucket | None = None
         self._allowed: _Bucket | None = None
@@ -75,7 +94,7 @@ class Flow:
         self.configure(bearer)
 
     def configure(self, bearer: Bearer) -> None:
-        qci = bearer.qci or _DEFAULT_QCI
+        qci = bearer.qci or bearer.five_qi or _DEFAULT_QCI
         budget_ms = bearer.delay_budget_ms or _BUDGETS_MS.get(qci)
         self.bearer = bearer
         self.priority = bearer.priority or _PRIORITIES[qci]
@@ -109,14 +128,14 @@ class Flow:
     def refill(self, tti: int) -> None:
         if tti > self._now_tti:
             for bucket in self._buckets:
-                bucket.add(bucket.bytes_per_tti * (tti - self._now_tti))
+                bucket.add(bucket.bytes_per_ms * (tti - self._now_tti) / self._ttis_per_ms)
             self._now_tti = tti
 
     def allowed_bytes(self) -> float:
         """What the maximum rate lets through now."""
         if self._allowed is None or self.size <= self._allowed.tokens:
             return self.size
-        is_burst = self._allowed.tokens >= _LEAST_BURST_MS * self._allowed.bytes_per_tti
+        is_burst = self._allowed.tokens >= _LEAST_BURST_MS * self._allowed.bytes_per_ms
         return int(self._allowed.tokens) if is_burst else 0
 
     def owed_bytes(self) -> float:
@@ -139,9 +158,9 @@ class Flow:
 
     def _lateness(self) -> float:
         """The age of its oldest data, in delay budgets."""
-        waited_ms = self._now_tti - self._arrivals[0][0]
+        waited_ms = (self._now_tti - self._arrivals[0][0]) / self._ttis_per_ms
         if self._owed is not None:  # A backlog beyond the guaranteed rate is not late.
-            waited_ms = min(waited_ms, self._owed.tokens / self._owed.bytes_per_tti)
+            waited_ms = min(waited_ms, self._owed.tokens / self._owed.bytes_per_ms)
         return max(waited_ms, 0) / self._budget_ms
 
     def serve(self, size: float) -> None:

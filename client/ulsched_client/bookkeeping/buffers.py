@@ -1,8 +1,9 @@
 """One user's buffer as the eNB estimates it, and the queues that a request gets from that.
 
-Data that joins other data triggers no report (TS 36.321, 5.4.5), so the last report less the grants
-since is too little. Two rules allow for that. Data that has kept coming is expected to go on. And a
-UE with room to spare always reports, so a last block without a report means that more may wait.
+Data that joins other data triggers no report (TS 36.321 and TS 38.321, 5.4.5), so the last report
+less the grants since is too little. Two rules allow for that. Data that has kept coming is expected
+to go on. And a UE with room to spare always reports, so a last block without a report means that
+more may wait.
 """
 
 from collections import deque
@@ -16,20 +17,21 @@ Charges = list[tuple[Flow, float]]
 
 # Ours.
 _REQUEST_BYTES = 40  # A scheduling request has no size: guess a voice packet.
-_NEWS_TTIS = 10  # Newly reported data is taken to have arrived within this time before.
+_NEWS_MS = 10  # Newly reported data is taken to have arrived within this time before.
 _REMEMBERED_GRANTS = 64  # More than are made while HARQ holds a report back.
-_WRAP_TTIS = 1000  # No retransmission brings a report that is older.
+_WRAP_MS = 1000  # No retransmission brings a report that is older.
 _GUESS_BYTES = 96
 _MOST_BLIND_GUESSES = 16  # In a row, without word that the blocks held data.
 _MOST_INFLOW = 1.0
-_TREND_TTIS = 100  # Without a new report, no more is expected after that.
+_TREND_MS = 100  # Without a new report, no more is expected after that.
 _LEAST_BACKLOG_BYTES = 1000  # Less is a few packets, from which no trend follows.
 
 
 class Buffer:
     """A UE sends what its promises cover, by priority, and then the rest (TS 36.321, 5.4.3.1)."""
 
-    def __init__(self, bearers: Sequence[Bearer]) -> None:
+    def __init__(self, bearers: Sequence[Bearer], ttis_per_ms: int) -> None:
+        self._ttis_per_ms = ttis_per_ms
         self.has_data = False
         self._flows: list[Flow] = []
         self._grants: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_GRANTS)  # (TTI, bytes)
@@ -40,6 +42,10 @@ class Buffer:
         self._unreported: Flow | None = None
         self._blind_guesses = 0
         self.set_bearers(bearers)
+
+    @property
+    def num_bearers(self) -> int:
+        return len(self._flows)
 
     def set_bearers(self, bearers: Sequence[Bearer]) -> None:
         """A bearer keeps its data and tokens if it is unchanged, or has changed in its place."""
@@ -52,7 +58,10 @@ class Buffer:
             if flows[place] is None and old in left:
                 old.configure(bearer)
                 flows[place] = left.pop(left.index(old))
-        self._flows = [flow or Flow(bearer) for flow, bearer in zip(flows, bearers, strict=True)]
+        self._flows = [
+            flow or Flow(bearer, self._ttis_per_ms)
+            for flow, bearer in zip(flows, bearers, strict=True)
+        ]
         self._by_priority = sorted(self._flows, key=lambda flow: flow.priority)
         self._urgent = [flow for flow in self._by_priority if flow.is_urgent]
         self.is_urgent = bool(self._urgent)
@@ -71,7 +80,7 @@ class Buffer:
         flows = self._flows if len(sizes) == len(self._flows) else self._former_flows
         if len(sizes) != len(flows) or not flows:
             raise ValueError(f"sizes: {len(sizes)} values, expected {len(self._flows)}")
-        if tti < self._heard_tti - _WRAP_TTIS:
+        if tti < self._heard_tti - _WRAP_MS * self._ttis_per_ms:
             raise ValueError(f"tti: {tti} after {self._heard_tti}, expected it never to wrap")
         if tti < self._heard_tti:  # A retransmission brings an old report.
             return
@@ -126,7 +135,7 @@ class Buffer:
                 flow.serve(size)
                 charges.append((flow, size))
                 room -= size
-        if self._growing and tti - self._heard_tti < _TREND_TTIS:
+        if self._growing and tti - self._heard_tti < _TREND_MS * self._ttis_per_ms:
             expected = self._expected_bytes(payload_bytes - room)
             self._growing.resize(self._growing.size + expected, tti)
         self._count()
@@ -168,7 +177,7 @@ class Buffer:
         self.has_data = any([flow.size for flow in self._flows])
 
     def _arrival_tti(self, tti: int) -> float:
-        return (max(self._heard_tti, tti - _NEWS_TTIS) + tti) / 2
+        return (max(self._heard_tti, tti - _NEWS_MS * self._ttis_per_ms) + tti) / 2
 
     def _granted_after(self, tti: float) -> float:
         total = 0

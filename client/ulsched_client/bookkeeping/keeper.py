@@ -1,4 +1,4 @@
-"""One cell's state, and the order in which an eNB reads and updates it."""
+"""One cell's state, and the order in which an eNB or gNB reads and updates it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,15 +11,15 @@ from ulsched_client.bookkeeping import harq
 from ulsched_client.bookkeeping.adaptation import CellOffset, OuterLoop
 from ulsched_client.bookkeeping.bearers import Bearer
 from ulsched_client.bookkeeping.buffers import Buffer
+from ulsched_client.bookkeeping.radio import Radio, format_of
 from ulsched_client.bookkeeping.ranges import require, require_integer
 from ulsched_client.bookkeeping.slices import Slices, SliceShare
-from ulsched_client.bookkeeping.user import Queue, User
+from ulsched_client.bookkeeping.user import Parts, Queue, User
 
 MOST_FAIRNESS = 10
-_MAX_BEARERS = 4  # A buffer report has four logical channel groups (TS 36.321, 6.1.3.1).
 _MOST_MARGIN_DB = 30
 #: What was on the air when a user was removed has long been heard by then.
-_REMEMBER_REMOVED_TTIS = 1000
+_REMEMBER_REMOVED_MS = 1000
 
 _BEST_EFFORT = (Bearer(),)
 #: No weight would have got these users a grant.
@@ -30,12 +30,14 @@ class Bookkeeper:
     """Keeps one cell's averages, token buckets, buffers, outer loops and HARQ processes.
 
     In each TTI: tell it what was received, let it `fill` the request, and tell it what was `sent`.
-    A TTI is named by the time of its PUSCH, and counts up without wrapping.
+    A TTI is named by the time of its PUSCH, and counts up without wrapping. With `radio="nr"` it
+    is a slot at `subcarrier_khz`. Count every slot, and `fill` only those that have a PUSCH.
 
     `fairness` is the exponent on a user's average rate: 0 maximises throughput, 1 is proportional
     fairness, and larger values, up to 10, approach max-min. `slices` are by id. `header_bytes` of
-    each block are not payload. `max_attempts` is the UEs' maxHARQ-Tx. `margin_db` is what the
-    receiver needs beyond the thresholds: offsets start at minus that.
+    each block are not payload, nor in NR 6 more for each 1,500. A block is sent `max_attempts`
+    times at most: in LTE, the UEs' maxHARQ-Tx. `margin_db` is what the receiver needs beyond the
+    thresholds: offsets start at minus that.
     """
 
     def __init__(
@@ -48,19 +50,27 @@ class Bookkeeper:
         outer_loop: bool = True,
         join_retransmissions: bool = True,
         margin_db: float = 0.0,
+        radio: str = "lte",
+        subcarrier_khz: float = 15.0,
     ) -> None:
         require("fairness", fairness, 0, MOST_FAIRNESS)
         require_integer("header_bytes", header_bytes, 0, 1000)
         require_integer("max_attempts", max_attempts, 1, 28)
         require("margin_db", margin_db, 0, _MOST_MARGIN_DB)
-        self._fairness, self._header_bytes, self._margin_db = fairness, header_bytes, margin_db
+        self._radio = Radio(radio, subcarrier_khz, header_bytes)
+        self._fairness, self._margin_db = fairness, margin_db
         self._adapts, self._joins = outer_loop, join_retransmissions
-        self._harq = harq.Processes(max_attempts)
-        self._slices = Slices()
+        self._harq = (
+            harq.Asynchronous(max_attempts, self._radio.ttis_per_ms)
+            if self._radio.is_nr
+            else harq.Synchronous(max_attempts)
+        )
+        self._slices = Slices(self._radio.most_rbs)
         self._cell_offset = CellOffset()
         self._users: dict[int, User] = {}
         self._removed_tti: dict[int, float] = {}  # By RNTI, the oldest first.
         self._filled_tti = self._sent_tti = -inf
+        self._passed_ms = 0.0  # For which the last request stands.
         # RNTIs: with news since the last request, and with data in it.
         self._with_news: set[int] = set()
         self._asking: set[int] = set()
@@ -69,13 +79,15 @@ class Bookkeeper:
     def add_user(
         self, rnti: int, bearers: Sequence[Bearer] = _BEST_EFFORT, *, slice_id: int = 0
     ) -> None:
-        """One to four bearers. In a cell with slices, every user is in one."""
+        """One to four bearers, in NR eight. In a cell with slices, every user is in one."""
         require_integer("rnti", rnti, 1, limits.MAX_RNTI)
         if rnti in self._users:
             raise ValueError(f"rnti: {rnti} is a user already")
-        _require_bearers(bearers)
+        _require_bearers(bearers, self._radio.num_groups)
         self._require_slice(slice_id)
-        self._users[rnti] = User(Buffer(bearers), OuterLoop(self._cell_offset), slice_id)
+        buffer = Buffer(bearers, self._radio.ttis_per_ms)
+        outer_loop = OuterLoop(self._cell_offset, self._radio.ttis_per_ms)
+        self._users[rnti] = User(self._radio, buffer, outer_loop, slice_id)
 
     def remove_user(self, rnti: int) -> None:
         """Results and reports that are still to come for it are ignored."""
@@ -89,7 +101,7 @@ class Bookkeeper:
 
     def set_bearers(self, rnti: int, bearers: Sequence[Bearer]) -> None:
         """A bearer keeps its data and tokens if it is unchanged, or has changed in its place."""
-        _require_bearers(bearers)
+        _require_bearers(bearers, self._radio.num_groups)
         self._user(rnti).buffer.set_bearers(bearers)
 
     def set_slice(self, rnti: int, slice_id: int) -> None:
@@ -120,6 +132,30 @@ class Bookkeeper:
         if user := self._heard_from(rnti):
             user.buffer.report(tti, [s if s is None or s == inf else int(s) for s in sizes])
 
+    def buffer_levels(
+        self,
+        rnti: int,
+        tti: int,
+        levels: Mapping[int, int],
+        *,
+        short: bool = False,
+        truncated: bool = False,
+    ) -> None:
+        """A `buffer_report` as the UE sent it: the level of each logical channel group in it.
+
+        A group is a bearer's place; those beyond the last count for the last. One that is left out
+        is empty, unless the report is `truncated`. In NR a `short` one has a table of its own.
+        """
+        if not isinstance(levels, Mapping):
+            raise TypeError(f"levels: {levels!r}, expected a mapping from group to level")
+        count = self._users[rnti].buffer.num_bearers if rnti in self._users else 1
+        sizes: list[float | None] = [None if truncated else 0] * count
+        for group, level in levels.items():
+            require_integer("levels: a group", group, 0, self._radio.num_groups - 1)
+            place = min(group, count - 1)
+            sizes[place] = (sizes[place] or 0) + self._radio.level_bytes(level, short)
+        self.buffer_report(rnti, tti, sizes)
+
     def decoded(
         self,
         rnti: int,
@@ -129,17 +165,14 @@ class Bookkeeper:
         sinr_db: float | None = None,
         payload_bytes: int | None = None,
     ) -> None:
-        """The CRC of the PUSCH of `tti`. Tell it before filling the request of `tti + 8`.
+        """The CRC of the PUSCH of `tti`. In LTE, tell it before filling the request of `tti + 8`.
 
         The measured `sinr_db` of a failed block lets new data join its retransmission. A decoded
         block's true `payload_bytes` keep its padding from counting against a bearer's rates.
         """
-        block = self._harq.on_air(rnti, tti)
-        if block is None:
-            if tti <= self._removed_tti.get(rnti, -inf):
-                return
-            self._user(rnti)
-            raise ValueError(f"tti: no block of RNTI {rnti} from TTI {tti} awaits its result")
+        if tti <= self._removed_tti.get(rnti, -inf) and not self._harq.on_air(rnti, tti):
+            return
+        block = self._on_air(rnti, tti)
         user = self._users[rnti]
         if self._adapts:
             user.outer_loop.update(tti, ok, tti == block.first_tti, block.had_room)
@@ -156,37 +189,51 @@ class Bookkeeper:
         return [
             rnti
             for rnti, user in self._users.items()
-            if (user.buffer.has_data and user.wants_grant(tti)) or rnti in due
+            if (user.wants_grant(tti) and self._has_process(rnti, tti)) or rnti in due
         ]
 
     def silent(self, tti: int, for_ms: float = 1000) -> list[int]:
         """The RNTIs that have been in requests for so long without a sign of life."""
         require("for_ms", for_ms, 0)
-        return [r for r, user in self._users.items() if tti - user.unheard_since_tti >= for_ms]
+        ttis = for_ms * self._radio.ttis_per_ms
+        return [r for r, user in self._users.items() if tti - user.unheard_since_tti >= ttis]
 
     def fill(self, request: pb.ScheduleRequest) -> None:
         """Completes a request that has its `tti`, its cell and its users' RNTIs and channels.
 
         Writes the slices, and each user's weight and buffer or queues, `slice_id`,
-        `min_served_bytes`, `sinr_offset_db` and `retransmission`. Call it once for a TTI.
+        `min_served_bytes`, `sinr_offset_db` and `retransmission`. Call it once for a TTI, and
+        after the last was `sent`. In NR, set `cell.nr` and each `mcs_table` first.
         """
         tti, messages = request.tti, list(request.users)
         users = [self._user(message.rnti) for message in messages]
-        self._filled_tti = _not_backward(tti, self._filled_tti)
+        self._radio.require_cell(request.cell)
+        forms = [format_of(request.cell, message) for message in messages]
+        self._passed_ms = self._radio.passed_ms(
+            _not_backward(tti, self._filled_tti), self._filled_tti
+        )
+        self._filled_tti = tti
         self._forget_removed(tti)
         due = self._due(tti)
-        for message, user, queues in zip(messages, users, self._weigh(users, tti), strict=True):
-            user.write(message, queues, self._header_bytes)
+        for user, form in zip(users, forms, strict=True):
+            user.form = form
+        parts = [
+            user.queues(tti) if self._has_process(message.rnti, tti) else ([], [])
+            for message, user in zip(messages, users, strict=True)
+        ]
+        for message, user, queues in zip(messages, users, self._weigh(users, parts), strict=True):
+            user.write(message, queues)
             message.slice_id = self._slices.id_in_request(user.slice_id)
             if self._adapts:
-                message.sinr_offset_db = user.outer_loop.next_offset_db(tti) - self._margin_db
+                offset_db = user.outer_loop.next_offset_db(tti, self._passed_ms)
+                message.sinr_offset_db = offset_db - self._margin_db
             elif self._margin_db:
                 message.sinr_offset_db = -self._margin_db
-            if block := due.get(message.rnti):
-                self._write_retransmission(request, message, user, block)
+            if blocks := user.fitting(due.get(message.rnti, ())):
+                self._write_retransmission(request, message, user, blocks[0])
             else:
                 message.ClearField("retransmission")
-            if (queues or block) and user.unheard_since_tti == inf:
+            if (queues or blocks) and user.unheard_since_tti == inf:
                 user.unheard_since_tti = tti
         if self._slices.shares:
             self._asking = {m.rnti for m, u in zip(messages, users, strict=True) if u.buffer_bits}
@@ -200,8 +247,9 @@ class Bookkeeper:
         """Records the grants that went out. Returns the RNTIs that get a NACK; all others an ACK.
 
         After a late reply, pass a response with the `tti` and whatever was sent in its place.
+        NR has no NACK, so there the set is empty; ask for each grant's `dci`.
         """
-        self._sent_tti = tti = _not_backward(response.tti, self._sent_tti)
+        tti = _not_backward(response.tti, self._sent_tti)
         due, nacked = self._due(tti), set()
         # Not those of users that were removed since the request.
         grants = [
@@ -209,17 +257,55 @@ class Bookkeeper:
             for grant in response.grants
             if grant.rnti in self._users and tti > self._removed_tti.get(grant.rnti, -inf)
         ]
-        for grant in grants:
-            if block := due.get(grant.rnti):
+        repeats = [
+            self._harq.repeated(grant, self._users[grant.rnti].fitting(due.get(grant.rnti, ())))
+            for grant in grants
+        ]
+        if self._radio.is_nr:
+            self._require_processes(tti, grants, repeats)
+        self._sent_tti = tti
+        for grant, block in zip(grants, repeats, strict=True):
+            if block:
                 block.resend(tti, grant)
-                if not grant.HasField("pdcch"):
+                if not (self._radio.is_nr or grant.HasField("pdcch")):
                     nacked.add(grant.rnti)
             else:
-                block = self._users[grant.rnti].granted(tti, grant, self._header_bytes)
-                self._harq.hold(grant.rnti, block)
+                self._harq.hold(grant.rnti, self._users[grant.rnti].granted(tti, grant))
         if self._slices.shares:
             self._charge_slices(grants, response)
         return nacked
+
+    def dci(self, rnti: int, tti: int) -> harq.Dci:
+        """The `process`, `ndi` and `redundancy_version` of a grant that was `sent` for `tti`."""
+        return self._harq.dci(rnti, self._on_air(rnti, tti))
+
+    def _on_air(self, rnti: int, tti: int) -> harq.Block:
+        self._user(rnti)
+        if block := self._harq.on_air(rnti, tti):
+            return block
+        raise ValueError(f"tti: no block of RNTI {rnti} from TTI {tti} awaits its result")
+
+    def _has_process(self, rnti: int, tti: int) -> bool:
+        return self._harq.free_process(rnti, tti) is not None
+
+    def _require_processes(
+        self, tti: int, grants: list[pb.Grant], repeats: list[harq.Block | None]
+    ) -> None:
+        """The service's grants always pass. A fallback's may not."""
+        seen = set()
+        for grant, block in zip(grants, repeats, strict=True):
+            rnti, form = grant.rnti, self._users[grant.rnti].form
+            if form is None:
+                raise ValueError(f"grants: RNTI {rnti} has been in no request")
+            require("rbs.count", grant.rbs.count, 1, self._radio.most_rbs)
+            require("mcs", grant.mcs, 0, form.num_mcs - 1)
+            if rnti in seen or self._harq.on_air(rnti, tti):
+                raise ValueError(f"grants: RNTI {rnti} has a PUSCH in TTI {tti} already")
+            if grant.is_retransmission and not block:
+                raise ValueError(f"grants: RNTI {rnti} has no failed block of this size")
+            if not (block or self._has_process(rnti, tti)):
+                raise ValueError(f"grants: RNTI {rnti} has no free HARQ process")
+            seen.add(rnti)
 
     def _user(self, rnti: int) -> User:
         try:
@@ -242,23 +328,22 @@ class Bookkeeper:
 
     def _forget_removed(self, tti: int) -> None:
         for rnti, removed_tti in list(self._removed_tti.items()):
-            if tti - removed_tti <= _REMEMBER_REMOVED_TTIS:
+            if tti - removed_tti <= _REMEMBER_REMOVED_MS * self._radio.ttis_per_ms:
                 return
             del self._removed_tti[rnti]
 
-    def _due(self, tti: int) -> dict[int, harq.Block]:
+    def _due(self, tti: int) -> dict[int, list[harq.Block]]:
         """This TTI's retransmissions, once all that was heard has been taken in."""
         due, lost = self._harq.due(tti)
-        for rnti, block in lost.items():
+        for rnti, block in lost:
             self._users[rnti].lost(block)
             self._with_news.add(rnti)
         while self._with_news:
             self._users[self._with_news.pop()].buffer.guess(tti)
         return due
 
-    def _weigh(self, users: list[User], tti: int) -> list[list[Queue]]:
+    def _weigh(self, users: list[User], parts: list[Parts]) -> list[list[Queue]]:
         """Each user's queues: what is owed, and then the rest."""
-        parts = [user.queues(tti) for user in users]
         rivals = [user.average.bits for user, (_, rest) in zip(users, parts, strict=True) if rest]
         typical_bits = median_low(rivals) if rivals else 1.0
         fair: list[list[Queue]] = []
@@ -267,7 +352,7 @@ class Bookkeeper:
             if rest:
                 weight = user.average.weight(typical_bits, self._fairness)
                 rest = [(size, factor * weight) for size, factor in rest]
-                user.average.pass_tti()
+                user.average.pass_time(self._passed_ms)
             fair.append(rest)
         top_fair = max([rest[0][1] for rest in fair if rest], default=1.0)
         queues = [
@@ -307,7 +392,7 @@ class Bookkeeper:
         used_rbs: Counter[int] = Counter()
         for key, _, width in chunks:
             used_rbs[key] += width
-        self._slices.charge(used_rbs, self._slices_of(hungry))
+        self._slices.charge(used_rbs, self._slices_of(hungry), self._passed_ms)
 
     def _write_retransmission(
         self, request: pb.ScheduleRequest, message: pb.User, user: User, block: harq.Block
@@ -320,8 +405,8 @@ class Bookkeeper:
             message.retransmission.min_sinr_db = block.min_sinr_db(request.cell, message)
 
 
-def _require_bearers(bearers: Sequence[Bearer]) -> None:
-    require("bearers: their number", len(bearers), 1, _MAX_BEARERS)
+def _require_bearers(bearers: Sequence[Bearer], most: int) -> None:
+    require("bearers: their number", len(bearers), 1, most)
     for place, bearer in enumerate(bearers):
         if not isinstance(bearer, Bearer):
             raise TypeError(f"bearers[{place}]: {bearer!r}, expected a Bearer")

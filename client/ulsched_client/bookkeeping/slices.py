@@ -12,13 +12,13 @@ from ulsched.model import limits
 from ulsched_client.bookkeeping.ranges import require, require_integer
 
 # Ours. A slice's least share is held only as far as it has lately used RBs, with room to grow.
-_USE_WINDOW_TTIS = 10
+_USE_WINDOW_MS = 10
 _GROWTH = 1.2
 _GROWTH_RBS = 1.0
 _MOST_CREDIT = 0.5  # Of a TTI's RBs: what a slice may make up later.
 _MOST_OWN_CREDIT = 4.0  # Likewise, of its least share.
 _MOST_LEAD_DOUBLINGS = 10  # Over all other weights. Past that it is not weight that a slice lacks.
-_FADING_DOUBLINGS_PER_TTI = 0.1
+_FADING_DOUBLINGS_PER_MS = 0.1
 #: For users that were there before the slices.
 _UNASSIGNED_ID = 2**32 - 1
 
@@ -46,17 +46,18 @@ class _Slice:
     """Grants have few legal widths and retransmissions ignore caps, so credits carry the rest."""
 
     share: SliceShare
+    use_rbs: float
     credit_rbs: float = 0.0
     #: Of its least share. It counts only in a cell with a dedicated slice.
     own_credit_rbs: float = 0.0
-    use_rbs: float = float(limits.MAX_RBS)
     #: Of its weights: one for each TTI's worth of RBs that it is short of.
     doublings: float = 0.0
     most_doublings: float = 0.0
 
 
 class Slices:
-    def __init__(self) -> None:
+    def __init__(self, most_rbs: int) -> None:
+        self._most_rbs = most_rbs
         self.shares: dict[int, SliceShare] = {}
         self._slices: dict[int, _Slice] = {}
         #: Of the RBs beyond the least shares, and of those that a slice leaves to others.
@@ -77,7 +78,10 @@ class Slices:
             raise ValueError(f"slices: {lost[0]} is missing, but has users; move them first")
         self.shares = dict(shares)
         every = ({_UNASSIGNED_ID: SliceShare()} if has_unassigned else {}) | self.shares
-        self._slices = {key: self._slices.get(key, _Slice(share)) for key, share in every.items()}
+        self._slices = {
+            key: self._slices.get(key, _Slice(share, self._most_rbs))
+            for key, share in every.items()
+        }
         for key, share in every.items():
             self._slices[key].share = share
 
@@ -105,7 +109,7 @@ class Slices:
             caps[key] = min(max(round(cap), 0), num_rbs)
         return caps
 
-    def charge(self, used_rbs: Mapping[int, int], hungry: Set[int]) -> None:
+    def charge(self, used_rbs: Mapping[int, int], hungry: Set[int], passed_ms: float) -> None:
         """`hungry` slices have a user that could have sent more."""
         for key, each in self._slices.items():
             used = used_rbs.get(key, 0)
@@ -114,10 +118,10 @@ class Slices:
             each.own_credit_rbs -= own
             self._common_credit_rbs -= used - own
             if key in self._waiting:
-                each.use_rbs += (used - each.use_rbs) / _USE_WINDOW_TTIS
+                each.use_rbs += (used - each.use_rbs) * passed_ms / _USE_WINDOW_MS
             shortfall = each.share.least - used / self._num_rbs if self._num_rbs else 0.0
             if key not in hungry or each.doublings > each.most_doublings:
-                shortfall = min(shortfall, -_FADING_DOUBLINGS_PER_TTI)
+                shortfall = min(shortfall, -_FADING_DOUBLINGS_PER_MS * passed_ms)
             each.doublings = max(each.doublings + shortfall, 0)
 
     def _held_rbs(self, key: int) -> float:
