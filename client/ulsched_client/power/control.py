@@ -9,9 +9,15 @@ from typing import Any
 
 from ulsched.model import limits
 from ulsched.v1 import scheduler_pb2 as pb
+from ulsched_client.bookkeeping.radio import Radio
 from ulsched_client.bookkeeping.ranges import require, require_integer
 from ulsched_client.power import pricing
-from ulsched_client.power.loop import LEAST_POWER_DBM, LTE_HEADROOM_LEVELS_DB, Loop
+from ulsched_client.power.loop import (
+    LEAST_POWER_DBM,
+    LTE_HEADROOM_LEVELS_DB,
+    NR_HEADROOM_LEVELS_DB,
+    Loop,
+)
 from ulsched_client.power.prices import Prices
 from ulsched_client.power.user import WINDOW_MS, User
 
@@ -25,6 +31,7 @@ _MOST_TTI = 2**64
 _KEPT_NEIGHBOURS = 8  # A measurement report holds no more (maxCellReport).
 _UNREACHED_MS = 100
 _LIMIT_BACK_OFF_DB = 3.02  # Two RBs just fit a limit.
+_QAM256_EXTRA_DB = 6.0  # Between the top thresholds of NR's two tables.
 
 
 class PowerControl:
@@ -37,6 +44,9 @@ class PowerControl:
     P0 + alpha * path loss. With it, users with a large, lasting backlog move away from that power
     as the neighbours' prices say. `top_sinr_db` is where the highest MCS is reached. `limit` adds
     an interference limit to priced requests. `headroom_levels_db` is where each level begins.
+
+    With `radio="nr"`, the defaults of `tti_ms` and `headroom_levels_db` stand for a slot at
+    `subcarrier_khz` and for NR's levels. P0 is for 15 kHz. A 256QAM user's top is 6 dB higher.
     """
 
     def __init__(
@@ -50,12 +60,19 @@ class PowerControl:
         tti_ms: float = 1.0,
         subcarrier_khz: float = 15.0,
         headroom_levels_db: Sequence[float] = LTE_HEADROOM_LEVELS_DB,
+        radio: str = "lte",
     ) -> None:
         require("p0_dbm", p0_dbm, *P0_RANGE_DBM)
         require("alpha", alpha, 0, 1)
         require("top_sinr_db", top_sinr_db, -20, 50)
         require("tti_ms", tti_ms, 0.01, 10)
         require("subcarrier_khz", subcarrier_khz, 15, 960)
+        # Otherwise the arguments describe the radio, which may be any.
+        self._radio = None if radio == "lte" else Radio(radio, subcarrier_khz)
+        if self._radio and tti_ms == 1:
+            tti_ms = 1 / self._radio.ttis_per_ms
+        if self._radio and headroom_levels_db is LTE_HEADROOM_LEVELS_DB:
+            headroom_levels_db = NR_HEADROOM_LEVELS_DB
         for name, flag in ("priced", priced), ("limit", limit):
             _require_flag(name, flag)
         for level_db in headroom_levels_db:
@@ -112,13 +129,21 @@ class PowerControl:
         """What the UE is believed to put in one RB, after all the commands sent so far."""
         return self._user(rnti).loop.rb_power_dbm
 
-    def headroom_report(self, rnti: int, tti: int, level: int, num_rbs: int) -> None:
-        """The reported `level`, 0 to 63, in the block first sent in `tti` on `num_rbs`."""
+    def headroom_report(
+        self, rnti: int, tti: int, level: int, num_rbs: int, *, pcmax_dbm: float | None = None
+    ) -> None:
+        """The reported `level`, 0 to 63, in the block first sent in `tti` on `num_rbs`.
+
+        An NR report also gives the `pcmax_dbm` that it counts from, after any back-off.
+        """
         require_integer("tti", tti, -_MOST_TTI, _MOST_TTI)
         require_integer("level", level, 0, len(self._levels_db) - 2)
         require_integer("num_rbs", num_rbs, 1, _MOST_RBS)
+        if pcmax_dbm is not None:
+            require("pcmax_dbm", pcmax_dbm, LEAST_POWER_DBM, 60)
         if user := self._users.get(rnti):
-            user.loop.report(tti, num_rbs, *self._levels_db[level : level + 2])
+            pcmax_dbm = user.loop.max_power_dbm if pcmax_dbm is None else pcmax_dbm
+            user.loop.report(tti, num_rbs, pcmax_dbm, *self._levels_db[level : level + 2])
 
     def sounding(self, rnti: int, gain_db: float) -> None:
         """The mean gain of a new channel estimate, which assumed `rb_power_dbm`. Optional.
@@ -167,6 +192,8 @@ class PowerControl:
         PUSCH. Users are turned down until two RBs fit the limits that the request already has.
         """
         tti, users = request.tti, [self._user(message.rnti) for message in request.users]
+        if self._radio:
+            self._radio.require_cell(request.cell)
         if tti < self._filled_tti:
             raise ValueError(f"tti: {tti} after {self._filled_tti}, expected it to count up")
         self._filled_tti, self._offers = tti, {}
@@ -178,8 +205,10 @@ class PowerControl:
         gains_db = {}
         for message, user in zip(request.users, users, strict=True):
             user.allowed_dbm = _allowed_dbm(others, message.rnti) if others else inf
-            # A retransmission may go without a PDCCH, and must then be rated at the old power.
+            user.extra_sinr_db = _QAM256_EXTRA_DB * (message.mcs_table == pb.MCS_TABLE_QAM256)
+            # In LTE a retransmission may go without a PDCCH, and must be rated at the old power.
             is_sure = not message.HasField("retransmission") or message.retransmission.needs_pdcch
+            is_sure |= self._radio is not None
             step_db = user.loop.step_db(user.target_dbm) if is_sure else 0
             message.max_power_dbm = user.loop.max_power_dbm
             message.max_rb_power_dbm = user.loop.rb_power_dbm + step_db
@@ -199,7 +228,7 @@ class PowerControl:
         commands = {
             rnti: 0
             for rnti, grant in grants.items()
-            if grant.HasField("pdcch") or not grant.is_retransmission
+            if self._radio or grant.HasField("pdcch") or not grant.is_retransmission
         }
         if tti != self._filled_tti:
             return commands
@@ -224,7 +253,8 @@ class PowerControl:
     def group_commands(self, tti: int) -> dict[int, int]:
         """TPC by RNTI for users off their power that have waited 100 ms for a grant.
 
-        Send them in DCI format 3, to act in `tti`. They count as sent. Call it before `fill`.
+        Send them in DCI format 3, or NR's 2_2, to act in `tti`. They count as sent. Call it before
+        `fill`.
         """
         require_integer("tti", tti, -_MOST_TTI, _MOST_TTI)
         commands = {}

@@ -9,6 +9,8 @@ from math import inf, log10
 LEAST_POWER_DBM = -40.0  # TS 36.101, 6.3.2.
 #: Where each level of a headroom report begins (TS 36.133, 9.1.8.4).
 LTE_HEADROOM_LEVELS_DB = tuple(range(-23, 41))
+#: Likewise (TS 38.133, 10.1.17.1).
+NR_HEADROOM_LEVELS_DB = (*range(-33, 22), *range(22, 39, 2))
 
 _DEAD_BAND_DB = 0.6  # Over half a step, so that a power does not hop round its target.
 _FADING_DB = 1.0  # A sounding may be so far off without blame on the power,
@@ -45,8 +47,10 @@ class Loop:
             self.rb_power_dbm += taken_db
             self._commands.append((tti, taken_db))
 
-    def report(self, tti: int, num_rbs: int, least_db: float, most_db: float) -> None:
-        """The headroom was in this range. Commands that acted later are not in it.
+    def report(
+        self, tti: int, num_rbs: int, pcmax_dbm: float, least_db: float, most_db: float
+    ) -> None:
+        """The headroom below `pcmax_dbm` was in this range, without later commands.
 
         A belief that the report allows is kept, as it may be finer than the report's steps.
         """
@@ -54,7 +58,7 @@ class Loop:
             return
         self._reported_tti, self._is_off_scale = tti, most_db == inf
         later_db = sum([step_db for acted_tti, step_db in self._commands if acted_tti > tti])
-        believed_db = self.max_power_dbm - (self.rb_power_dbm - later_db + 10 * log10(num_rbs))
+        believed_db = pcmax_dbm - (self.rb_power_dbm - later_db + 10 * log10(num_rbs))
         if not least_db <= believed_db <= most_db:
             ends = [end for end in (least_db, most_db) if abs(end) < inf]
             self.rb_power_dbm += believed_db - sum(ends) / len(ends)

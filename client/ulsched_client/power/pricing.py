@@ -125,7 +125,7 @@ def _gain(user: User, top_sinr_db: float) -> float:
         return 1.0
     most_dbm = user.loop.max_power_dbm - _db(user.usage.rbs / user.usage.grants)
     sinr_db = user.usage.link_db / user.usage.rbs + min(user.target_dbm, most_dbm)
-    return elasticity(sinr_db, top_sinr_db)
+    return elasticity(sinr_db, top_sinr_db + user.extra_sinr_db)
 
 
 def _priced_gain(user: User, ratios: Mapping[Hashable, float], usual_ratio: float) -> float:

@@ -56,6 +56,8 @@ class User:
     allowed_dbm: float = inf
     #: Its priced path gain, while the cell's limit holds for it.
     limited_gain_db: float | None = None
+    #: How much more SINR than others its MCS table can use.
+    extra_sinr_db: float = 0.0
     unreached_since_tti: float = inf
 
     @property
