@@ -330,7 +330,8 @@ def as_nr(request, rng):
         nr.num_dmrs_symbols = rng.integers(min(5, nr.num_symbols))
     if cell.mcs_thresholds_db and rng.random() < 0.6:
         nr.qam256_thresholds_db[:] = np.sort(rng.integers(-8, 30, 28))
-    del cell.mcs_thresholds_db[rng.choice([0, 29, 29]) and 29 - nr.transform_precoding :]
+    num_mcs = 28 if nr.transform_precoding else 29
+    del cell.mcs_thresholds_db[rng.choice([0, num_mcs, num_mcs]) :]
     for user in request.users:
         user.ue_category, user.mcs_table = 0, rng.integers(3)
         if user.HasField("retransmission"):
