@@ -14,7 +14,7 @@ from tests.server.process import Server
 from tests.support import CASES, checked, expected, load_case
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.cli.measuring import polling_channels
-from ulsched_client.load.plan import TTIS_PER_S, Plan
+from ulsched_client.load.plan import TTI_US, Plan
 from ulsched_client.load.run import run
 from ulsched_client.load.sources import Source
 from ulsched_client.polling.channel import Channel
@@ -64,7 +64,7 @@ def main() -> None:
                 budget_us = arguments.budget_us // cells
                 plan = Plan(
                     cells=cells,
-                    rate_per_s=cells * TTIS_PER_S,
+                    rate_per_s=cells * 1e6 / TTI_US["lte"],
                     duration_s=arguments.seconds,
                     warm_up_s=0.1,
                     stream=True,

@@ -53,7 +53,13 @@ APART = {
         "ulsched.radio.lte.link",
         "ulsched.model.limits",
     ),
-    "ulsched.builder": ("ulsched.v1", "ulsched.errors", "ulsched.model.limits"),
+    "ulsched.builder": (
+        "ulsched.v1",
+        "ulsched.errors",
+        "ulsched.model.limits",
+        "ulsched.radio.lte.tables",
+        "ulsched.radio.nr.tables",
+    ),
 }
 #: The searches serve both radios, and ask `radio.standard` where they differ.
 ANY_RADIO = ("ulsched.solvers", "ulsched.rates")

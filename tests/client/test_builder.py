@@ -83,7 +83,21 @@ def test_every_field_of_the_contract_is_within_reach():
         preselection_rule="greedy-sic",
         time_budget_us=500,
     )
-    missing = set(fields_in(request.DESCRIPTOR)) - set(fields_set(request))
+    nr = build_request(
+        CHANNELS,
+        radio="nr",
+        num_symbols=12,
+        num_dmrs_symbols=1,
+        transform_precoding=True,
+        qam256_thresholds_db=np.arange(28),
+        mcs_table="qam256",
+        num_cces=8,
+        coreset_id=1,
+        slot=3,
+        num_candidates=[1, 2, 2, 1, 0],
+        axes="user rb rx",
+    )
+    missing = set(fields_in(request.DESCRIPTOR)) - {*fields_set(request), *fields_set(nr)}
     assert missing == {"ulsched.v1.ComplexArray.values"}  # The other form of `packed`.
     first, second = request.users
     assert first.HasField("weight") and not first.HasField("buffer_bytes")

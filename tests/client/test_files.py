@@ -184,6 +184,8 @@ VALUES = {
     **dict.fromkeys(["skip_second_phase", "exhaustive_wide_search", "report_prices"], "true"),
     "retransmission": '[null, {"rbs": [1, 2]}]',
     "noise_covariance": "[[2]]",
+    "radio": "nr",
+    "transform_precoding": "true",
     "interference_limits": '{"limit_dbm": -90, "path_gain_db": [-100, -101]}',
 }
 
@@ -192,6 +194,8 @@ VALUES = {
 def test_every_keyword_changes_a_whole_request_as_it_would_arrays(tmp_path, keyword):
     settings = {keyword: VALUES.get(keyword, "2")}
     base = {"num_rbs": 6, "num_cces": 8, "rnti": [7, 8], "max_power_dbm": 23}
+    if keyword in KEYWORDS[KEYWORDS.index("radio") + 1 :]:
+        base["radio"] = "nr"
     if keyword in ("measured_rbs", "power_headroom_db"):
         settings["measured_snr_db"] = "[5, 6]"
     np.savez(tmp_path / "arrays.npz", **base)

@@ -70,7 +70,7 @@ def _root(
         ),
     ] = False,
 ) -> None:
-    """Schedule, explain, check, load and emulate the LTE uplink."""
+    """Schedule, explain, check, load and emulate the LTE and NR uplink."""
 
 
 for command in demo, schedule, explain, check, thresholds, load, emulate, compare:

@@ -3,7 +3,7 @@
 import copy
 import itertools
 import time
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import typer
@@ -14,6 +14,7 @@ from ulsched_client.channels import Tls
 from ulsched_client.cli import options
 from ulsched_client.cli.console import err, out
 from ulsched_client.cli.measuring import polling_channels
+from ulsched_client.load.plan import TTI_US
 from ulsched_client.polling.call import framed
 from ulsched_client.polling.channel import Channel
 from ulsched_client.scenarios import generate
@@ -22,19 +23,33 @@ from ulsched_client.show.terminal import render
 
 _WARM_UP_CALLS = 50
 _TIMED_CALLS = 300
+_FAMILY = {"lte": "10mhz", "nr": "nr-100mhz"}
+#: Leaves the rest of a TTI to the transport.
+_BUDGET_SHARE = 0.6
 
 
 @options.with_tls
 def demo(
     seed: Annotated[int, typer.Option(min=0, help="Picks the users and their channels.")] = 1,
     time_budget_us: Annotated[
-        int, typer.Option(min=0, max=2**32 - 1, help="The scheduler's time for a request. 0: none.")
-    ] = 600,
+        int | None,
+        typer.Option(
+            min=0,
+            max=2**32 - 1,
+            help="The scheduler's time for a request (default 600). For NR, 300. 0: none.",
+        ),
+    ] = None,
+    radio: Annotated[
+        Literal["lte", "nr"],
+        typer.Option(case_sensitive=False, help="10 MHz of LTE, or 100 of NR."),
+    ] = "lte",
     target: options.Target = None,
     tls: Tls | None = None,
 ) -> None:
-    """Schedule a generated 10 MHz cell through a server's real-time port, and time it."""
-    unlimited = generate("10mhz", seed)
+    """Schedule a generated cell through a server's real-time port, and time it."""
+    if time_budget_us is None:
+        time_budget_us = round(_BUDGET_SHARE * TTI_US[radio])
+    unlimited = generate(_FAMILY[radio], seed)
     request = copy.deepcopy(unlimited)
     request.options.time_budget_us = time_budget_us
     if target is None:
@@ -60,7 +75,8 @@ def demo(
         raise typer.Exit(1)
     out.print("The independent checker accepts the schedule.")
     budget = f" with a budget of {time_budget_us:,} us" if time_budget_us else ""
-    out.print(f"\nLatency over {_TIMED_CALLS} calls{budget} (a TTI is 1,000 us)", style="bold")
+    tti = f"a {'slot' if radio == 'nr' else 'TTI'} is {TTI_US[radio]:,} us"
+    out.print(f"\nLatency over {_TIMED_CALLS} calls{budget} ({tti})", style="bold")
     for name, times_us in ("gRPC round trip", round_trip_us), ("of it, compute", compute_us):
         median, tail = np.percentile(times_us, [50, 99])
         out.print(f"  {name:<16} median {median:>6,.0f} us   p99 {tail:>6,.0f} us")

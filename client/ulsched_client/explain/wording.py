@@ -30,6 +30,7 @@ _REASONS: dict[int, str] = {
     pb.REASON_NO_FREE_RBS: "every RB is reserved, barred to it or holds a retransmission",
     pb.REASON_SLICE_FULL: "its slice's cap leaves too few RBs",
 }
+_NR_BLOCKED = "its retransmission found no PDCCH or no RBs, and waits for a later slot"
 
 
 def render(explanation: Explanation, in_detail: bool) -> RenderableType:
@@ -46,7 +47,8 @@ def render(explanation: Explanation, in_detail: bool) -> RenderableType:
     parts += ["", *_limits(explanation)]
     if in_detail:
         (user,) = explanation.users
-        parts += map(Text, _story(user, explanation.best_sinrs_db.get(user.rnti)))
+        best_sinr_db = explanation.best_sinrs_db.get(user.rnti)
+        parts += map(Text, _story(user, best_sinr_db, request.cell.HasField("nr")))
     else:
         parts += _waiting(explanation)
     return Group(*parts)
@@ -132,9 +134,11 @@ def _grant(grant: pb.Grant) -> str:
     return f"{load} on {rbs}, at {mcs}{grant.sinr_db:.1f} dB{shared}"
 
 
-def _story(user: UserExplanation, best_sinr_db: float | None) -> Iterator[str]:
+def _story(user: UserExplanation, best_sinr_db: float | None, is_nr: bool) -> Iterator[str]:
     if isinstance(user.outcome, pb.Grant):
         yield f"RNTI {user.rnti} has a grant: {_grant(user.outcome)}."
+    elif is_nr and user.outcome == pb.REASON_RETRANSMISSION_BLOCKED:
+        yield f"RNTI {user.rnti} has no grant: {_NR_BLOCKED}."
     else:
         yield f"RNTI {user.rnti} has no grant: {_why(user.outcome)}."
     if isinstance(user.alone, pb.Grant) and not user.retransmits:

@@ -71,7 +71,7 @@ def _is_one_user(key: str, keywords: dict[str, Any]) -> bool:
     rows, columns = keywords[key].shape
     if "channels" in keywords:
         return len(keywords["channels"]) == 1
-    if any(isinstance(keywords.get(other), list) for other in PER_USER):
+    if any(isinstance(keywords.get(other), list) for other in (*PER_USER, "mcs_table")):
         return False
     if "rnti" in keywords:
         return True

@@ -22,8 +22,15 @@ from ulsched_client.files.names import ESTIMATES, KEYWORDS
 from ulsched_client.files.sizes import check_size
 
 #: NaN leaves these unset. Elsewhere it is more likely a fault, such as a weight of 0 / 0.
-_OPTIONAL = ("buffer_bytes", "max_rb_power_dbm", "max_mcs", "aggregation_level", "downlink_sinr_db")
-_TEXTS = ("cell_id", "axes", "receiver", "rate_model", "algorithm", "preselection_rule")
+_OPTIONAL = (
+    "buffer_bytes",
+    "max_rb_power_dbm",
+    "max_mcs",
+    "aggregation_level",
+    "downlink_sinr_db",
+    "mcs_table",
+)
+_TEXTS = ("cell_id", "axes", "receiver", "rate_model", "algorithm", "preselection_rule", "radio")
 #: More values than this in anything but an estimate or a covariance fit no request.
 _MOST_VALUES = 256 * MAX_USERS
 
@@ -89,6 +96,8 @@ def _parsed(key: str, value: Any) -> Any:
         value = value.decode(errors="replace")
     if not isinstance(value, str) or (key in _TEXTS and (key == "cell_id" or not value.isdigit())):
         return value
+    if key == "mcs_table" and re.fullmatch(r"\s*\w*[^\W\d]\w*\s*", value) and value != "null":
+        return value  # One name for all users. A list of names is JSON.
     if key in IDENTIFIERS:
         for each in re.findall(r"[\w.+-]+", value):
             if doubt := hex_doubt(each):

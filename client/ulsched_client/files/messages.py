@@ -48,7 +48,9 @@ def read_message(
         check_size(name, len(data))
         content = _read_arrays(name, data)
     if content is None:
-        content = _read_other(name, data, path.suffix.lower(), kind)
+        content = _read_other(
+            name, data, path.suffix.lower(), kind, (settings or {}).get("radio", "")
+        )
     if settings and isinstance(content, pb.ScheduleRequest):
         content = with_settings(name, content, settings)
     if isinstance(content, kind):
@@ -88,7 +90,7 @@ def _read_arrays(name: str, data: bytes) -> Any:
     return read_mat(name, data) if is_mat(data) else None
 
 
-def _read_other(name: str, data: bytes, suffix: str, kind: type[Message]) -> Any:
+def _read_other(name: str, data: bytes, suffix: str, kind: type[Message], radio: str) -> Any:
     """A message, or a table's named values. The suffix decides only where the content does not."""
     if not lenient_text(data[:_HEAD_BYTES]).lstrip().startswith("{"):
         check_size(name, len(data), MAX_MESSAGE_BYTES)  # Of texts, only JSON may be larger.
@@ -111,7 +113,7 @@ def _read_other(name: str, data: bytes, suffix: str, kind: type[Message]) -> Any
         return parse_text(name, strict_text(name, data), kind())
     if suffix == ".json" or kind is not pb.ScheduleRequest:
         return parse_json(name, strict_text(name, data), kind())
-    return read_csv(name, data)
+    return read_csv(name, data, radio)
 
 
 def _from_binary(data: bytes, kind: type[AnyMessage]) -> AnyMessage | None:

@@ -11,7 +11,7 @@ MAX_BINARY_BYTES = 16 * MAX_MESSAGE_BYTES
 MAX_JSON_VALUES = MAX_MESSAGE_BYTES // 4 + 100_000
 #: Messages within one request.
 MAX_OBJECTS = 256 * MAX_USERS
-#: Of any axis of an array. No LTE carrier has this many subcarriers.
+#: Of any axis of an array. No carrier has this many subcarriers.
 MAX_AXIS = 4096
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-TTIS_PER_S = 1000
+#: By radio. NR's is a slot at 30 kHz, as a request does not tell its subcarrier spacing.
+TTI_US = {"lte": 1000, "nr": 500}
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Plan:
     check: bool
     #: Given to every request. None: each keeps its own.
     time_budget_us: int | None = None
+    tti_us: float = TTI_US["lte"]
 
     @property
     def tick_ns(self) -> float:

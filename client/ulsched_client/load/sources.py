@@ -38,7 +38,7 @@ def saved(paths: Sequence[Path], settings: Mapping[str, str]) -> list[Source]:
     return sources
 
 
-def generated(family: str, seed: int, rbs_per_estimate: int) -> list[Source]:
+def generated(family: str, seed: int, rbs_per_estimate: int | None) -> list[Source]:
     family = family.lower()
     if family not in FAMILIES:
         raise CommandError(f"--family: no family {family!r}; {nearest(family, FAMILIES)}")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ulsched_client.load.plan import TTIS_PER_S
 from ulsched_client.load.result import PERCENTILES
 
 Figures = dict[str, Any]
@@ -80,7 +79,10 @@ def verdicts(figures: Figures) -> Iterator[tuple[str, bool]]:
     if figures["interrupted"]:
         yield "Interrupted: the figures are those measured until then.", False
     if search := figures["search"]:
-        yield _search_verdict(search), search["max_rate_per_s"] is not None
+        yield (
+            _search_verdict(search, figures["settings"]["tti_us"]),
+            search["max_rate_per_s"] is not None,
+        )
     for target in figures["targets"]:
         value = "over 1% failed" if target["value"] is None else f"measured {target['value']:.4g}"
         flag = f"--{target['name'].replace('_', '-')} {target['limit']:g}"
@@ -91,13 +93,13 @@ def verdicts(figures: Figures) -> Iterator[tuple[str, bool]]:
         yield f"The checker rejected {_count(figures['check']['illegal'], 'response')}.", False
 
 
-def _search_verdict(search: Figures) -> str:
+def _search_verdict(search: Figures, tti_us: float) -> str:
     rate = search["max_rate_per_s"]
     text = "No rate met the targets."
     if rate is not None:
         text = (
             f"Highest rate that met the targets: {rate:,.0f} requests/s, or"
-            f" {rate / TTIS_PER_S:.2f} cells at one request per TTI."
+            f" {rate * tti_us / 1e6:.2f} cells at one request per TTI."
         )
     if search["limited_by_tool"]:
         text += " The tool fell behind in the slowest failed trial, so the server may take more."

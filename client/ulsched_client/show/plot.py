@@ -9,12 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ulsched.radio.lte import tables as lte
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.show import layout
 from ulsched_client.show.resources import limit_name
 
 _COLOURS = [colormaps["Set3"](index) for index in (0, 2, 3, 4, 5, 6, 7, 9, 10, 11)]  # No grey.
 _WIDTH_INCHES = 11
+#: A carrier of more RBs than LTE has gets a wider picture.
+_WIDE_INCHES = 16
+#: The height of a line in the smallest font.
+_LEAST_LABEL_INCHES = 0.075
+_MOST_UNLABELLED = 24
+_AXES_SHARE = 0.9
 _NOTE_WIDTH = 150
 _NOTE_LINE_INCHES = 0.16
 
@@ -30,7 +37,7 @@ def draw(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Figure:
     heights = [height for _, height in panels]
     notes = _notes(request, response)
     margins = 0.6 * (len(panels) + 1) + _NOTE_LINE_INCHES * len(notes.splitlines())
-    figure = Figure((_WIDTH_INCHES, sum(heights) + margins), layout="constrained")
+    figure = Figure((_width_inches(request), sum(heights) + margins), layout="constrained")
     figure.suptitle(f"{layout.title(response)}\n{layout.value(response)}", parse_math=False)
     if notes:
         figure.supxlabel(notes, fontsize=9, parse_math=False)
@@ -40,8 +47,26 @@ def draw(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Figure:
     return figure
 
 
+def _width_inches(request: pb.ScheduleRequest) -> float:
+    is_wide = request.cell.num_rbs > lte.WIDEST_CARRIER_RBS
+    has_many_cces = request.control_channel.num_cces > lte.MOST_CCES
+    return _WIDE_INCHES if is_wide or has_many_cces else _WIDTH_INCHES
+
+
+def _unlabelled(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> list[str]:
+    rb_inches = _AXES_SHARE * _width_inches(request) / request.cell.num_rbs
+    return [
+        f"RNTI {grant.rnti} at RB {grant.rbs.start}, port {grant.dmrs_port}"
+        for grant in response.grants
+        if grant.rbs.count * rb_inches < _LEAST_LABEL_INCHES
+    ]
+
+
 def _notes(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> str:
     lines = list(layout.waiting(response))
+    if narrow := _unlabelled(request, response):
+        more = f"; and {len(narrow) - _MOST_UNLABELLED} more" * (len(narrow) > _MOST_UNLABELLED)
+        lines.append(f"Too narrow for a label: {'; '.join(narrow[:_MOST_UNLABELLED])}{more}")
     if response.HasField("prices"):
         lines.append(layout.worths(request, response))
     return "\n".join(textwrap.fill(line, _NOTE_WIDTH) for line in lines)
@@ -50,12 +75,16 @@ def _notes(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> str:
 def _block(axes: Axes, span: range, bottom: float, index: int, lines: list[str]) -> None:
     colour = _COLOURS[index % len(_COLOURS)]
     axes.bar(span.start - 0.5, 1, len(span), bottom, align="edge", color=colour, edgecolor="0.2")
-    room_inches = 0.9 * _WIDTH_INCHES * len(span) / (axes.get_xlim()[1] + 0.5)
+    width_inches = axes.figure.bbox.width / axes.figure.dpi
+    room_inches = _AXES_SHARE * width_inches * len(span) / (axes.get_xlim()[1] + 0.5)
+    if room_inches < _LEAST_LABEL_INCHES:
+        return
+    brief = [lines[0], *(line for line in lines if line.startswith(("port", "retx")))]
     fits = room_inches > 0.075 * max(map(len, lines))
     axes.text(
         span.start - 0.5 + len(span) / 2,
         bottom + 0.5,
-        "\n".join(lines) if fits else lines[0] + ", retx" * ("retx" in lines),
+        "\n".join(lines) if fits else ", ".join(brief),
         ha="center",
         va="center",
         fontsize=8 if room_inches > 0.13 else 6,
@@ -79,6 +108,7 @@ def _draw_rbs(axes: Axes, request: pb.ScheduleRequest, response: pb.ScheduleResp
         lines = [f"RNTI {grant.rnti}", f"MCS {grant.mcs}" if grant.HasField("mcs") else ""]
         lines.append("retx" if grant.is_retransmission else f"{grant.served_bits:.0f} bits")
         lines.append(f"{grant.sinr_db:.1f} dB")
+        lines.append(f"port {grant.dmrs_port}" if request.cell.HasField("nr") else "")
         lines = [line for line in lines if line]
         _block(axes, layout.span(grant.rbs), layers[grant.rbs.start], index, lines)
         layers[grant.rbs.start] += 1

@@ -40,6 +40,7 @@ def _mark(index: int) -> Text:
 
 def _grants(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Table:
     selects = any(user.num_tx_antennas > 1 for user in request.users)
+    is_nr = request.cell.HasField("nr")
     slice_ids = {user.rnti: user.slice_id for user in request.users}
     rows = [
         {
@@ -47,12 +48,14 @@ def _grants(request: pb.ScheduleRequest, response: pb.ScheduleResponse) -> Table
             "Slice": str(slice_ids.get(grant.rnti) or ""),
             "RBs": layout.between(layout.span(grant.rbs)),
             "MCS": str(grant.mcs) if grant.HasField("mcs") else "",
+            "QAM": str(2**grant.modulation_order) if is_nr and grant.modulation_order else "",
             "TBS\nbits": str(grant.tbs_bits or ""),
             "Served\nbits": "retx" if grant.is_retransmission else f"{grant.served_bits:.0f}",
             "SINR\ndB": f"{grant.sinr_db:.1f}",
             "Power\ndBm": f"{grant.power_dbm:.1f}",
             "Tx": str(grant.tx_antenna) if selects else "",
-            "Shift": str(grant.dmrs_cyclic_shift),
+            "Shift": "" if is_nr else str(grant.dmrs_cyclic_shift),
+            "Port": str(grant.dmrs_port) if is_nr else "",
             "CCEs": layout.between(layout.cces(grant.pdcch)) if grant.HasField("pdcch") else "",
             "With": " ".join(map(str, grant.co_scheduled_rntis)),
         }

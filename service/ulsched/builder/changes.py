@@ -7,6 +7,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from ulsched.builder.arrays import per_user
+from ulsched.builder.nr import CORESET_FIELDS
 from ulsched.builder.request import build_request
 from ulsched.errors import InvalidRequestError
 from ulsched.v1 import scheduler_pb2 as pb
@@ -16,6 +17,7 @@ _SNRS = ("rb_snr_db", "measured_snr_db")
 _FIELDS = {
     "measured_snr_db": ("rb_snr_db", "max_rb_power_dbm"),
     "pdcch_candidates": ("candidates",),
+    **{keyword: (field,) for keyword, field in CORESET_FIELDS.items()},
 }
 #: What a field replaces, since the contract would refuse the two, or heed only the old one.
 _RIVALS = {
@@ -40,6 +42,15 @@ def changed_request(request: pb.ScheduleRequest, keywords: Mapping[str, Any]) ->
     for part in "cell", "control_channel", "options":
         if request.HasField(part) or source.HasField(part):
             _replace(getattr(changed, part), getattr(source, part), names)
+    if source.cell.HasField("nr"):
+        changed.cell.nr.SetInParent()
+        _replace(changed.cell.nr, source.cell.nr, names)
+    elif "radio" in keywords:
+        changed.cell.ClearField("nr")
+    if any(each.control_channel.HasField("coreset") for each in (request, source)):
+        _replace(changed.control_channel.coreset, source.control_channel.coreset, names)
+        if not changed.control_channel.coreset.ByteSize():  # LTE refuses even an empty one.
+            changed.control_channel.ClearField("coreset")
     if "num_cces" in keywords and keywords["num_cces"] is None:
         changed.ClearField("control_channel")
     changed.cell.num_rx_antennas = request.cell.num_rx_antennas or source.cell.num_rx_antennas
@@ -63,6 +74,8 @@ def _built(request: pb.ScheduleRequest, keywords: Mapping[str, Any]) -> pb.Sched
     }
     if "rbs_per_estimate" not in keywords:
         known["rbs_per_estimate"] = request.cell.rbs_per_estimate
+    if "radio" not in keywords and request.cell.HasField("nr"):
+        known["radio"] = "nr"
     if request.HasField("control_channel"):
         known["num_cces"] = request.control_channel.num_cces
     for key in given.keys() & {"rnti", *_SNRS}:  # These would count the users anew.

@@ -1,15 +1,26 @@
 """Notices arrays that are legal, but probably not what the caller meant."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ulsched.builder.axes import SUBCARRIERS_PER_RB
-from ulsched.model.limits import MAX_RBS, MAX_TX_ANTENNAS
+from ulsched.model.limits import MAX_TX_ANTENNAS
+from ulsched.radio.lte import tables as lte
+from ulsched.radio.nr import tables as nr
 from ulsched.v1 import scheduler_pb2 as pb
 
-_LTE_RBS = (6, 15, 25, 50, 75, 100)  # TS 36.101, table 5.6-1.
+
+class _Carriers(NamedTuple):
+    usual_rbs: tuple[int, ...]
+    most_rbs: int
+
+
+_LTE = _Carriers((6, 15, 25, 50, 75, 100), lte.WIDEST_CARRIER_RBS)  # TS 36.101, table 5.6-1.
+_NR = _Carriers(tuple(nr.CARRIER_RBS.values()), nr.WIDEST_CARRIER_RBS)
+#: Arrays come in multiples of this, so 24 or 32 antennas do not suggest NR's carriers of that size.
+_ANTENNA_STEP = 8
 #: Fewer users than this are too common to suggest that they are RBs.
 _MANY_USERS = 25
 
@@ -25,7 +36,8 @@ def doubts(request: pb.ScheduleRequest, channels: Any, knows_rbs: bool) -> Itera
     users, rbs = len(request.users), request.cell.num_rbs
     rx = request.cell.num_rx_antennas if given else 0
     tx = max((user.num_tx_antennas for user in request.users), default=0)
-    if likely := _likelier_axes(users, tx, rbs, rx, knows_rbs):
+    carriers = _NR if request.cell.HasField("nr") else _LTE
+    if likely := _likelier_axes(users, tx, rbs, rx, knows_rbs, carriers):
         read = f"{users} users, {rbs} RBs" + f", {tx} transmit antennas" * (tx > 1)
         read += f" and {rx} receive antennas" * bool(rx)
         yield (
@@ -34,23 +46,30 @@ def doubts(request: pb.ScheduleRequest, channels: Any, knows_rbs: bool) -> Itera
         )
 
 
-def _likelier_axes(users: int, tx: int, rbs: int, rx: int, knows_rbs: bool) -> str | None:
+def _likelier_axes(
+    users: int, tx: int, rbs: int, rx: int, knows_rbs: bool, carriers: _Carriers
+) -> str | None:
+    usual = carriers.usual_rbs
     before, after = "tx " * bool(tx), " rx" * (rx > 1)
     if tx > MAX_TX_ANTENNAS:
         return "user rb tx rx"
-    if knows_rbs or rbs in _LTE_RBS:
+    if knows_rbs or rbs in usual:
         return None
-    if _is_subcarriers(rx):
+    if _is_subcarriers(rx, carriers):
         return f"user {before}rx subcarrier"
-    if _is_subcarriers(rbs):
+    if _is_subcarriers(rbs, carriers):
         return f"user {before}subcarrier{after}"
-    if rx > rbs or rx in _LTE_RBS:
+    if rx > rbs or (rx in usual and rx % _ANTENNA_STEP):
         return f"user {before}rx rb"
-    if users > rbs and users >= _MANY_USERS and (users in _LTE_RBS or _is_subcarriers(users)):
-        return f"{'rb' if users in _LTE_RBS else 'subcarrier'} {before}user{after}"
+    if (
+        users > rbs
+        and users >= _MANY_USERS
+        and (users in usual or _is_subcarriers(users, carriers))
+    ):
+        return f"{'rb' if users in usual else 'subcarrier'} {before}user{after}"
     return None
 
 
-def _is_subcarriers(count: int) -> bool:
+def _is_subcarriers(count: int, carriers: _Carriers) -> bool:
     rbs, rest = divmod(count, SUBCARRIERS_PER_RB)
-    return not rest and (rbs in _LTE_RBS or count > MAX_RBS)
+    return not rest and (rbs in carriers.usual_rbs or count > carriers.most_rbs)

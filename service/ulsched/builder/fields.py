@@ -54,6 +54,8 @@ def enum_number(field: FieldDescriptor, place: str, name: str) -> int:
     prefix = values[0].name.removesuffix("UNSPECIFIED")
     numbers = {value.name.removeprefix(prefix): value.number for value in values}
     short = name.strip().upper().replace("-", "_").replace(" ", "_").removeprefix(prefix)
+    if field.enum_type is pb.McsTable.DESCRIPTOR:  # As often written 256QAM.
+        short = re.sub(r"^(\d+)_?QAM$", r"QAM\1", short)
     if short in numbers:
         return numbers[short]
     names = [value.name for value in values[1:]]

@@ -13,6 +13,7 @@ from ulsched.builder.arrays import per_user
 from ulsched.builder.doubts import doubts
 from ulsched.builder.estimates import add_users, scale_measured, set_noise
 from ulsched.builder.fields import fill, is_mask, put
+from ulsched.builder.nr import put_nr, require_nr, set_radio
 from ulsched.errors import InvalidRequestError
 from ulsched.v1 import scheduler_pb2 as pb
 
@@ -84,6 +85,16 @@ def build_request(
     preselection_rule: str | int | None = None,
     time_budget_us: int | None = None,
     report_prices: bool | None = None,
+    # 5G NR.
+    radio: Literal["lte", "nr"] | None = None,
+    num_symbols: int | None = None,
+    num_dmrs_symbols: int | None = None,
+    transform_precoding: bool | None = None,
+    qam256_thresholds_db: ArrayLike | None = None,
+    mcs_table: PerUser = None,
+    coreset_id: int | None = None,
+    slot: int | None = None,
+    num_candidates: ArrayLike | None = None,
 ) -> pb.ScheduleRequest:
     """One cell's request. Each keyword sets the contract's field of the same name.
 
@@ -103,10 +114,15 @@ def build_request(
     With `rbs_per_estimate`, which needs `num_rbs`, each axis `rb` has one entry for each group of
     that many RBs, and subcarriers are averaged to those groups.
 
+    `radio="nr"` makes an NR cell, and the keywords after it need that. `mcs_table` is "qam64" or
+    "qam256" for each user. `coreset_id`, `slot` and `num_candidates` are the CORESET's.
+
     Raises InvalidRequestError for a wrong shape or type, and warns of an unlikely one.
     """
     request = pb.ScheduleRequest()
     put(request, "", cell_id=cell_id, tti=tti)
+    set_radio(request.cell, radio)
+    require_nr(request.cell, mcs_table=mcs_table)
     put(
         request.cell,
         "",
@@ -143,6 +159,7 @@ def build_request(
         max_rb_power_dbm=max_rb_power_dbm,
         sinr_offset_db=sinr_offset_db,
         max_mcs=max_mcs,
+        mcs_table=mcs_table,
         ue_category=ue_category,
         exclusion_group=exclusion_group,
         min_served_bytes=min_served_bytes,
@@ -172,6 +189,16 @@ def build_request(
         use_common_search_space=use_common_search_space,
         num_phich_groups=num_phich_groups,
         occupied_phich=occupied_phich,
+    )
+    put_nr(
+        request,
+        num_symbols=num_symbols,
+        num_dmrs_symbols=num_dmrs_symbols,
+        transform_precoding=transform_precoding,
+        qam256_thresholds_db=qam256_thresholds_db,
+        coreset_id=coreset_id,
+        slot=slot,
+        num_candidates=num_candidates,
     )
     if num_cces is None and request.HasField("control_channel"):
         raise InvalidRequestError("num_cces: missing, expected with any control channel setting")

@@ -213,7 +213,7 @@ def _realtime_workers(parser: argparse.ArgumentParser, values: dict[str, Any]) -
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ulsched-server",
-        description="Serves the LTE uplink scheduler over gRPC.",
+        description="Serves the LTE and NR uplink scheduler over gRPC.",
         epilog="Compiled kernels are kept in $ULSCHED_CACHE_DIR (default ~/.cache/ulsched).",
         allow_abbrev=False,
     )

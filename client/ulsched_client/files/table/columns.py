@@ -24,6 +24,12 @@ _OF_THE_CELL = (
     *("cell_id", "tti", "num_rbs", "rbs_per_estimate", "receiver", "max_users_per_rb"),
     *("num_cces", "subframe"),
 )
+#: Read in an NR table only, as an LTE one may have a `slot` or a `radio` of its own.
+_OF_AN_NR_CELL = (
+    *("radio", "num_symbols", "num_dmrs_symbols", "transform_precoding", "coreset_id", "slot"),
+)
+_OF_NR = ("mcs_table", *_OF_AN_NR_CELL)
+_TEXTS = ("cell_id", "receiver", "radio", "mcs_table")
 _LABELS = ("", "user", "ue", "id", "user_id", "ue_id", "name", "index", "unnamed_0")
 _RB_NUMBERS = ("rb", "prb", "rb_index")
 _LEAST_LIKENESS = 0.7
@@ -44,9 +50,10 @@ class _Column(NamedTuple):
     position: int
 
 
-def read_csv(name: str, data: bytes) -> dict[str, Any]:
+def read_csv(name: str, data: bytes, radio: str = "") -> dict[str, Any]:
+    """`radio` is that of the command line, which wins over a column."""
     table = find_table(name, data)
-    columns = _columns(name, table)
+    columns = _columns(name, table, _is_nr(table, radio))
     if _labels_are_rbs(columns, table.rows):
         columns[0] = columns[0]._replace(role="rb")
     variables = _Reader(name, table, columns).variables()
@@ -68,11 +75,18 @@ def _labels_are_rbs(columns: list[_Column], rows: list[Row]) -> bool:
     return all(_RB_NAME.fullmatch(row.cells[0]) for row in rows)
 
 
-def _columns(name: str, table: Table) -> list[_Column]:
+def _is_nr(table: Table, radio: str) -> bool:
+    keys = [_key(heading) for heading in table.header.cells] if table.header else []
+    if not radio and "radio" in keys:
+        return any(_key(row.cells[keys.index("radio")]) == "nr" for row in table.rows)
+    return _key(radio) == "nr"
+
+
+def _columns(name: str, table: Table, is_nr: bool) -> list[_Column]:
     if table.header:
         place = f"{name}:{table.header.line}"
         return [
-            _column(heading, index) or _unknown(place, heading, index, table.rows)
+            _column(heading, index, is_nr) or _unknown(place, heading, index, table.rows, is_nr)
             for index, heading in enumerate(table.header.cells)
         ]
     firsts = [row.cells[0] for row in table.rows]
@@ -94,9 +108,9 @@ def _key(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", words).strip("_")
 
 
-def _column(heading: str, index: int) -> _Column | None:
+def _column(heading: str, index: int, is_nr: bool) -> _Column | None:
     key = _key(heading)
-    if key in PER_USER or key in _OF_THE_CELL:
+    if key in PER_USER or key in _OF_THE_CELL or (is_nr and key in _OF_NR):
         return _Column(key, heading, None, index)
     if key == "" and index:
         return None
@@ -109,12 +123,14 @@ def _column(heading: str, index: int) -> _Column | None:
     return None
 
 
-def _unknown(place: str, heading: str, index: int, rows: list[Row]) -> _Column:
+def _unknown(place: str, heading: str, index: int, rows: list[Row], is_nr: bool) -> _Column:
     """Remarks and other measurements are passed over, but not a slip of the pen."""
-    if any(is_number(row.cells[index]) for row in rows):
+    if _key(heading) in _OF_NR and _key(heading) != "radio":
+        warnings.warn(f"{place}: {heading[:40]}: left out, as it needs radio=nr", stacklevel=1)
+    elif any(is_number(row.cells[index]) for row in rows):
         if not heading:
             raise CommandError(f"{place}: column {index + 1} has numbers, but no heading")
-        known = ("rb0", "snr_db", *PER_USER, *_OF_THE_CELL)
+        known = ("rb0", "snr_db", *PER_USER, *_OF_THE_CELL, *_OF_NR * is_nr)
         if close := get_close_matches(_key(heading), known, n=1, cutoff=_LEAST_LIKENESS):
             meant = _SNR_HEADINGS if close[0] == "snr_db" else close[0]
             raise CommandError(f"{place}: {heading[:40]}: no such column; did you mean {meant}?")
@@ -157,14 +173,12 @@ class _Reader:
             snrs, users = self._by_rb(self._rows).T, [self._rows] * len(self._snrs)
         variables: dict[str, Any] = {self._snrs[0].role: snrs}
         for role, column in self._others.items():
-            if role in PER_USER:
+            if role in PER_USER or role == "mcs_table":
                 variables[role] = [
                     self._value(self._agreed(rows, column), column) for rows in users
                 ]
-            elif role in _OF_THE_CELL:
-                row = self._agreed(self._rows, column)
-                is_text = role in ("cell_id", "receiver")
-                variables[role] = self._text(row, column) if is_text else self._value(row, column)
+            elif role in (*_OF_THE_CELL, *_OF_AN_NR_CELL):
+                variables[role] = self._value(self._agreed(self._rows, column), column)
         return variables
 
     def _has_users_as_columns(self) -> bool:
@@ -215,8 +229,12 @@ class _Reader:
     def _snrs_of(self, row: Row) -> list[float]:
         return [self._number(row, column) for column in self._snrs]
 
-    def _value(self, row: Row, column: _Column) -> float | None:
+    def _value(self, row: Row, column: _Column) -> float | str | None:
         cell = row.cells[column.position]
+        if column.role in _TEXTS:
+            return self._text(row, column)
+        if column.role == "transform_precoding" and cell.lower() in ("true", "false"):
+            return cell
         if column.role in IDENTIFIERS:
             word = cell.removeprefix("'")
             if doubt := hex_doubt(word):
