@@ -21,7 +21,7 @@ NR = dict(radio="nr", mcs_table=["qam256", "qam64"], num_symbols=12, coreset_id=
 CELL = LTE | NR
 TABLE = (
     "rb_snr_db,mcs_table,aggregation_level,radio,num_rbs,num_symbols,num_cces,coreset_id,slot\n"
-    "45.5,256QAM,16,NR,273,12,135,2,7\n30,qam64,16,,,,,,\n"
+    "45.5,256QAM,16,NR,273,12,135,2,7\n30,qam64,16,nr,,,,,\n"
 )
 
 

@@ -221,8 +221,9 @@ class _Reader:
     def _agreed(self, rows: list[Row], column: _Column) -> Row:
         """A row with the one value that these rows have in the column."""
         first, *rest = [row for row in rows if row.cells[column.position]] or rows
+        spelt = _key if column.role in _OF_NR and column.role in _TEXTS else str
         for row in rest:
-            if row.cells[column.position] != first.cells[column.position]:
+            if spelt(row.cells[column.position]) != spelt(first.cells[column.position]):
                 raise self._fault(row, column, f"but line {first.line} has another value")
         return first
 
