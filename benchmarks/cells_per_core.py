@@ -17,7 +17,7 @@ from ulsched_client.cli.measuring import polling_channels
 from ulsched_client.load.plan import TTI_US, Plan
 from ulsched_client.load.run import run
 from ulsched_client.load.sources import Source
-from ulsched_client.polling.channel import Channel
+from ulsched_client.rpc.polling.channel import Channel
 
 FAMILIES = ("paper", "10mhz", "20mhz")
 CELLS = (1, 2, 3, 4, 6, 8)

@@ -37,8 +37,9 @@ LAYERS = {
         "reproduce explain",
         "emulator load",
         "files show scenarios power",
-        "client aio local bookkeeping polling",
+        "rpc local bookkeeping",
     ],
+    "ulsched_client.rpc": ["client aio polling", "replicas", "calls channels"],
     "ulsched_client.emulator": ["comparing", "results baselines", "mac drafting", "radio"],
 }
 #: These work on the contract's messages, so they need no Numba, and the checker can share no

@@ -2,13 +2,13 @@
 
 from ulsched.builder import build_request
 from ulsched.errors import InvalidRequestError
-from ulsched_client.aio import AsyncClient, AsyncStream
 from ulsched_client.bookkeeping import Bearer, Bookkeeper, SliceShare
-from ulsched_client.channels import Tls
-from ulsched_client.client import Client, Stream
 from ulsched_client.errors import ScheduleError
 from ulsched_client.local import local_server
 from ulsched_client.power import PowerControl
+from ulsched_client.rpc.aio import AsyncClient, AsyncStream
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.client import Client, Stream
 
 __all__ = [
     "AsyncClient",

@@ -18,8 +18,8 @@ from tests.server.load import ordering
 from tests.server.process import REALTIME, SCRIPTED, Server, eventually
 from tests.support import checked, load_case
 from ulsched_client import AsyncClient, Client, ScheduleError, Tls, local_server
-from ulsched_client.channels import channel_opener
-from ulsched_client.replicas import Replica, Transport
+from ulsched_client.rpc.channels import channel_opener
+from ulsched_client.rpc.replicas import Replica, Transport
 
 CASE = Path(__file__).parents[1] / "data/cases/paper-00.binpb"
 WAYS = ["unary", "stream", "async unary", "async stream"]

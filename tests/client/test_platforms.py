@@ -84,7 +84,7 @@ def test_the_library(server):
     program = """
 from ulsched import check
 from ulsched_client import Client, build_request
-from ulsched_client.polling.routes import routes_to
+from ulsched_client.rpc.polling.routes import routes_to
 request = build_request(rb_snr_db=[20, 10], num_rbs=6)
 with Client(sys.argv[1]) as client, client.stream() as stream:
     for response in client.schedule(request), *stream.schedule([request]):

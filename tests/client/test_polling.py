@@ -16,11 +16,11 @@ from tests.server.process import Server
 from tests.support import checked
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import ScheduleError
-from ulsched_client.polling.call import framed
-from ulsched_client.polling.channel import Channel
-from ulsched_client.polling.connection import Poller
-from ulsched_client.polling.fallback import GrpcioChannel
-from ulsched_client.polling.routes import routes_to
+from ulsched_client.rpc.polling.call import framed
+from ulsched_client.rpc.polling.channel import Channel
+from ulsched_client.rpc.polling.connection import Poller
+from ulsched_client.rpc.polling.fallback import GrpcioChannel
+from ulsched_client.rpc.polling.routes import routes_to
 
 
 @pytest.fixture

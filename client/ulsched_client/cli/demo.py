@@ -10,13 +10,13 @@ import typer
 
 import ulsched
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.channels import Tls
 from ulsched_client.cli import options
 from ulsched_client.cli.console import err, out
 from ulsched_client.cli.measuring import polling_channels
 from ulsched_client.load.plan import TTI_US
-from ulsched_client.polling.call import framed
-from ulsched_client.polling.channel import Channel
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.polling.call import framed
+from ulsched_client.rpc.polling.channel import Channel
 from ulsched_client.scenarios import generate
 from ulsched_client.show import layout
 from ulsched_client.show.terminal import render

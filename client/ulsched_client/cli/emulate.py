@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ulsched_client.channels import Tls
 from ulsched_client.cli import emulation_options, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.emulator.settings import REPLY_TIMEOUT_S, Settings
+from ulsched_client.rpc.channels import Tls
 
 if TYPE_CHECKING:
     from ulsched_client.emulator.results.result import Result

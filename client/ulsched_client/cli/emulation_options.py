@@ -10,11 +10,11 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ulsched_client.channels import Tls
 from ulsched_client.cli import options
 from ulsched_client.cli.console import err, out
 from ulsched_client.emulator.settings import OPTIONS, Scheduler, Settings
 from ulsched_client.errors import CommandError
+from ulsched_client.rpc.channels import Tls
 from ulsched_client.text import printable
 
 Task = TypeVar("Task")

@@ -8,11 +8,11 @@ import grpc
 import typer
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options
 from ulsched_client.cli.console import out
 from ulsched_client.errors import CommandError, ScheduleError
 from ulsched_client.files import read_message
+from ulsched_client.rpc.channels import Tls
 
 #: Long enough that no deadline cuts a search short, which would make it unrepeatable.
 _TIMEOUT_S = 300

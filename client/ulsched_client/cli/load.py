@@ -8,7 +8,6 @@ import typer
 
 from ulsched.model.limits import MAX_RBS
 from ulsched.radio.lte.tables import WIDEST_CARRIER_RBS
-from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.cli.measuring import polling_channels
@@ -16,6 +15,7 @@ from ulsched_client.errors import CommandError
 from ulsched_client.load.interrupt import first_ctrl_c
 from ulsched_client.load.plan import TTI_US, Goals, Plan
 from ulsched_client.load.sources import generated, saved
+from ulsched_client.rpc.channels import Tls
 from ulsched_client.scenarios import FAMILIES
 
 _INTERRUPTED = 130

@@ -5,15 +5,15 @@ from contextlib import closing, contextmanager
 
 import grpc
 
-from ulsched_client.channels import Tls, parse_targets
 from ulsched_client.cli import options
 from ulsched_client.cli.console import err
-from ulsched_client.client import Client
 from ulsched_client.errors import ScheduleError
-from ulsched_client.polling.channel import Channel
-from ulsched_client.polling.connection import Poller
-from ulsched_client.polling.fallback import GrpcioChannel
-from ulsched_client.replicas import EMPTY_CELL
+from ulsched_client.rpc.channels import Tls, parse_targets
+from ulsched_client.rpc.client import Client
+from ulsched_client.rpc.polling.channel import Channel
+from ulsched_client.rpc.polling.connection import Poller
+from ulsched_client.rpc.polling.fallback import GrpcioChannel
+from ulsched_client.rpc.replicas import EMPTY_CELL
 from ulsched_client.text import printable
 
 

@@ -12,10 +12,10 @@ from typing import Annotated, Any
 import grpc
 import typer
 
-from ulsched_client.channels import Tls
-from ulsched_client.client import Client
 from ulsched_client.errors import CommandError, ScheduleError
 from ulsched_client.local import local_realtime_server, local_server
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.client import Client
 
 _UNREACHED = (
     grpc.StatusCode.UNAVAILABLE,

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.channels import Tls
 from ulsched_client.cli import inputs, options, outputs
 from ulsched_client.cli.console import err, out
 from ulsched_client.errors import CommandError
 from ulsched_client.files import read_message, to_json
+from ulsched_client.rpc.channels import Tls
 from ulsched_client.show.terminal import render
 
 _PICTURES = (".png", ".svg", ".pdf")

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ulsched_client.channels import Tls
 from ulsched_client.cli import emulation_options, options, outputs, studies
 from ulsched_client.cli.emulation_options import bounded
 from ulsched_client.emulator.settings import Scenario, Settings
+from ulsched_client.rpc.channels import Tls
 
 _FULL_SITES, _QUICK_SITES = 7, 1
 _FULL_DROPS, _QUICK_DROPS = 4, 3

@@ -5,12 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ulsched_client.channels import Tls
-from ulsched_client.client import Client
 from ulsched_client.emulator.results.result import Result
 from ulsched_client.emulator.run import run
 from ulsched_client.emulator.schedulers import Policy, contender, needs_service
 from ulsched_client.emulator.settings import REPLY_TIMEOUT_S, Scheduler, Settings
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.client import Client
 
 
 def emulate(

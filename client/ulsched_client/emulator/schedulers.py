@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import ulsched
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.client import Stream
 from ulsched_client.emulator.emulation import ScheduleCells
 from ulsched_client.emulator.legality import require_legal
 from ulsched_client.emulator.settings import Scheduler, choice
 from ulsched_client.errors import ScheduleError
+from ulsched_client.rpc.client import Stream
 
 Policy = Callable[[pb.ScheduleRequest], pb.ScheduleResponse]
 

@@ -12,7 +12,7 @@ from ulsched_client.load.result import Trial, judge
 from ulsched_client.load.run import run
 from ulsched_client.load.sources import Source
 from ulsched_client.load.tally import Tally
-from ulsched_client.polling.channel import Channel
+from ulsched_client.rpc.polling.channel import Channel
 
 _FEWEST_TICKS = 20  # In a search's slowest trial.
 

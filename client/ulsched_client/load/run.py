@@ -12,8 +12,8 @@ from ulsched_client.load.sources import Source
 from ulsched_client.load.streams import StreamLane
 from ulsched_client.load.tally import NOT_SENT, Batch, Tally
 from ulsched_client.load.unary import UnaryLane
-from ulsched_client.polling.channel import POLL_NS, SLEEP_S, Channel
-from ulsched_client.polling.connection import Poller
+from ulsched_client.rpc.polling.channel import POLL_NS, SLEEP_S, Channel
+from ulsched_client.rpc.polling.connection import Poller
 
 #: Called often, with the share of the run that is done. It must be quick.
 Progress = Callable[[float, Tally], None]

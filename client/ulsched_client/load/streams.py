@@ -8,10 +8,10 @@ from google.protobuf.message import DecodeError
 from google.protobuf.wrappers_pb2 import BytesValue
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client import calls
 from ulsched_client.errors import ScheduleError
 from ulsched_client.load.tally import UNDECODABLE, Batch, Tally
-from ulsched_client.polling.call import (
+from ulsched_client.rpc import calls
+from ulsched_client.rpc.polling.call import (
     MAX_SENDS,
     SCHEDULE_STREAM,
     Call,
@@ -19,7 +19,7 @@ from ulsched_client.polling.call import (
     framed,
     request_headers,
 )
-from ulsched_client.polling.channel import Channel
+from ulsched_client.rpc.polling.channel import Channel
 
 _ONE_EMPTY_REQUEST = pb.ScheduleStreamRequest(requests=[{}]).SerializeToString()
 

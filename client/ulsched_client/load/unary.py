@@ -8,11 +8,11 @@ from functools import partial
 from google.protobuf.message import DecodeError
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client import calls
 from ulsched_client.errors import ScheduleError
 from ulsched_client.load.tally import UNDECODABLE, Batch, Tally
-from ulsched_client.polling.call import SCHEDULE, framed, request_headers
-from ulsched_client.polling.channel import Channel, UnaryCall
+from ulsched_client.rpc import calls
+from ulsched_client.rpc.polling.call import SCHEDULE, framed, request_headers
+from ulsched_client.rpc.polling.channel import Channel, UnaryCall
 
 
 class UnaryLane:

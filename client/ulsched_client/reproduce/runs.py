@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import ulsched
 import ulsched_client
-from ulsched_client.channels import Tls
 from ulsched_client.emulator.comparing.batch import Job, Summary, execute
 from ulsched_client.emulator.comparing.capacity import Capacity, voice_capacity
 from ulsched_client.emulator.settings import Settings
+from ulsched_client.rpc.channels import Tls
 
 #: By row key: a summary for each drop.
 Results = dict[str, list[Summary]]

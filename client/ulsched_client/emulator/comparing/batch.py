@@ -8,12 +8,12 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import ExitStack
 from typing import Any, NamedTuple, TypeVar
 
-from ulsched_client.channels import Tls
-from ulsched_client.client import Client
 from ulsched_client.emulator.comparing.cluster import on_cluster
 from ulsched_client.emulator.run import run
 from ulsched_client.emulator.schedulers import contender, needs_service
 from ulsched_client.emulator.settings import REPLY_TIMEOUT_S, Settings
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.client import Client
 
 Summary = dict[str, Any]
 Task = TypeVar("Task")

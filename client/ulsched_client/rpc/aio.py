@@ -8,10 +8,10 @@ from typing import Any, Self
 import grpc
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client import calls
-from ulsched_client.channels import Tls, channel_opener, parse_targets
 from ulsched_client.errors import ScheduleError, from_rpc
-from ulsched_client.replicas import (
+from ulsched_client.rpc import calls
+from ulsched_client.rpc.channels import Tls, channel_opener, parse_targets
+from ulsched_client.rpc.replicas import (
     EMPTY_CELL,
     PROBE_TIMEOUT_S,
     Attempts,

@@ -13,8 +13,8 @@ import grpc
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched.v1.scheduler_pb2_grpc import SchedulerServiceStub
-from ulsched_client.channels import is_one_server
 from ulsched_client.errors import ScheduleError
+from ulsched_client.rpc.channels import is_one_server
 
 #: The least work that proves a server schedules. Its health check might answer without that.
 EMPTY_CELL = pb.ScheduleRequest(cell=pb.Cell(num_rbs=1))

@@ -13,8 +13,8 @@ import grpc
 import ngh2
 
 from ulsched_client.errors import ScheduleError
-from ulsched_client.polling.call import Call, Header, refused, unavailable
-from ulsched_client.polling.routes import Route
+from ulsched_client.rpc.polling.call import Call, Header, refused, unavailable
+from ulsched_client.rpc.polling.routes import Route
 
 _WINDOW_BYTES = 1 << 30
 #: Bounds what waits for a stalled peer outside ngh2, where cancelling a call cannot free it.

@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import proxy_bypass_environment  # type: ignore[attr-defined]
 
-from ulsched_client.channels import Tls, is_local, read_pem
+from ulsched_client.rpc.channels import Tls, is_local, read_pem
 
 CONNECT_TIMEOUT_S = 5.0
 

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 
-from ulsched_client import calls
-from ulsched_client.channels import Tls
 from ulsched_client.errors import ScheduleError
-from ulsched_client.polling.call import (
+from ulsched_client.rpc import calls
+from ulsched_client.rpc.channels import Tls
+from ulsched_client.rpc.polling.call import (
     MAX_SENDS,
     SCHEDULE,
     Call,
@@ -15,8 +15,8 @@ from ulsched_client.polling.call import (
     request_headers,
     unavailable,
 )
-from ulsched_client.polling.connection import Connection, Poller
-from ulsched_client.polling.routes import CONNECT_TIMEOUT_S, routes_to
+from ulsched_client.rpc.polling.connection import Connection, Poller
+from ulsched_client.rpc.polling.routes import CONNECT_TIMEOUT_S, routes_to
 
 _RECONNECT_PERIOD_S = 0.1
 #: After a request, its reply is polled for this long. Waking from a sleep would count as latency.

@@ -9,12 +9,12 @@ from typing import Any
 
 import grpc
 
-from ulsched_client.channels import Tls, channel_opener
 from ulsched_client.errors import ScheduleError, from_rpc
-from ulsched_client.polling.call import SCHEDULE, Call, Header, framed, timeout_of, unframed
-from ulsched_client.polling.channel import Channel
-from ulsched_client.polling.connection import Poller
-from ulsched_client.polling.routes import CONNECT_TIMEOUT_S
+from ulsched_client.rpc.channels import Tls, channel_opener
+from ulsched_client.rpc.polling.call import SCHEDULE, Call, Header, framed, timeout_of, unframed
+from ulsched_client.rpc.polling.channel import Channel
+from ulsched_client.rpc.polling.connection import Poller
+from ulsched_client.rpc.polling.routes import CONNECT_TIMEOUT_S
 
 
 class GrpcioChannel(Channel):
