@@ -8,6 +8,7 @@ import sionna.phy
 import umi
 from sionna.sys import gen_hexgrid_topology
 
+from ulsched_client.emulator.carrier import DEFAULT_CARRIER
 from ulsched_client.emulator.radio import layout, propagation
 from ulsched_client.emulator.radio.network import drop_network
 
@@ -63,7 +64,8 @@ def cell_statistics(gain: np.ndarray, paths: np.ndarray, delays_s: np.ndarray) -
 def emulator_drop(rng: np.random.Generator) -> np.ndarray:
     network = drop_network(NUM_SITES, USERS_PER_CELL, rng)
     positions = layout.drop_positions(NUM_SITES, network.num_users, rng)
-    links = propagation.draw_links(layout.wrapped_offsets(positions, NUM_SITES), rng)
+    offsets_m = layout.wrapped_offsets(positions, NUM_SITES)
+    links = propagation.draw_links(offsets_m, DEFAULT_CARRIER.frequency_ghz, rng)
     paths = network.serving_signatures.swapaxes(1, 2)
     return np.array(
         site_statistics(links.loss_db, links.delay_spread_s)

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from tests.emulator.runs import advance, run, start
-from ulsched_client.emulator.carrier import Carrier
+from ulsched_client.emulator.carrier import LteCarrier
 from ulsched_client.emulator.comparing.table import Column
 from ulsched_client.emulator.mac.transmitters import Transmitters
 from ulsched_client.emulator.radio.deployment import deploy
+from ulsched_client.emulator.radio.grants import Pusch
 from ulsched_client.emulator.radio.sounding import Sounder
 from ulsched_client.emulator.settings import Settings
 from ulsched_client.reproduce.power import claims
@@ -20,7 +21,7 @@ def deployed(**options):
     [(6, 6, 1), (15, 12, 2), (25, 20, 4), (50, 41, 7), (75, 62, 10), (100, 84, 13)],
 )
 def test_the_control_region_follows_the_carrier(rbs, cces, groups):
-    assert (Carrier(rbs).num_cces, Carrier(rbs).num_phich_groups) == (cces, groups)
+    assert (LteCarrier(rbs).num_cces, LteCarrier(rbs).num_phich_groups) == (cces, groups)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +55,9 @@ def test_a_ue_reports_its_four_nearest_neighbours_with_errors():
 def test_a_ue_at_its_maximum_ignores_a_rise_and_reports_no_headroom():
     ues = Transmitters(deployed())
     ues.rb_power_dbm[0] = 13.5
-    ues.obey(0, 3, width=10)
-    assert ues.rb_power_dbm[0] == 13.5 and ues.headroom(0, 10) == 22
-    ues.obey(0, 3, width=1)
+    ues.obey(0, 3, wide := Pusch(start=5, width=10, mcs=0, pilot=0))
+    assert ues.rb_power_dbm[0] == 13.5 and ues.headroom(0, wide).level == 22
+    ues.obey(0, 3, wide._replace(width=1))
     assert ues.rb_power_dbm[0] == 16.5
 
 

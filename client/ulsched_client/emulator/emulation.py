@@ -9,7 +9,7 @@ from ulsched_client.emulator.mac import classes
 from ulsched_client.emulator.mac.enbs import Enbs, Order, Uplink
 from ulsched_client.emulator.mac.traffic import Queues
 from ulsched_client.emulator.mac.transmitters import Transmitters
-from ulsched_client.emulator.mac.ues import Block, Ues
+from ulsched_client.emulator.mac.ues import Block, LteUes, NrUes
 from ulsched_client.emulator.radio import air, decoding
 from ulsched_client.emulator.radio.deployment import deploy
 from ulsched_client.emulator.radio.grants import Grants
@@ -32,11 +32,14 @@ class Emulation:
         self.deployment = deploy(settings, drop)
         self.population = classes.populate(self.deployment)
         queues = Queues(settings, self.population.classes, arrivals)
-        self.ues = Ues(queues, transmitters := Transmitters(self.deployment))
+        transmitters = Transmitters(self.deployment)
+        self.ues = (NrUes if settings.carrier.is_nr else LteUes)(queues, transmitters)
         self._rb_power_dbm = transmitters.rb_power_dbm
         self._enbs = Enbs(self.deployment, self.population, downlink)
         for user in np.flatnonzero(queues.has_data).tolist():
-            self._enbs.connect(user, queues.ues[user].report(0))
+            ue = queues.ues[user]
+            is_long = sum([channel.size > 0 for channel in ue.channels]) > 1
+            self._enbs.connect(user, ue.report(0, is_long=is_long))
         self._enbs.steering.connect(self.population.classes, transmitters, reports)
         self._sounder = Sounder(self.deployment, self._rb_power_dbm, pilots)
         self._estimated: Sounding | None = None
@@ -47,14 +50,21 @@ class Emulation:
         return range(self.settings.warm_up_ttis + self.settings.ttis)
 
     def step(self, tti: int) -> list[tuple[pb.ScheduleRequest, pb.ScheduleResponse]]:
-        """Runs the next TTI, and returns each cell's request and response."""
+        """Runs the next TTI, and returns each cell's request and response, if it has a PUSCH."""
         if tti == self.settings.warm_up_ttis:
             self.meter = Meter(self.deployment, self.population, self.ues, first_tti=tti)
         self.ues.arrive(tti)
+        self.meter.count_tti()
+        exchanges = self._uplink(tti) if self.deployment.carrier.is_uplink(tti) else []
+        self._sounder.listen(tti)
+        self.meter.counts.update(given_up=self.ues.expire(tti))
+        return exchanges
+
+    def _uplink(self, tti: int) -> list[tuple[pb.ScheduleRequest, pb.ScheduleResponse]]:
         sounding = self._estimate(self._sounder.latest(tti))
         requests = self._enbs.requests(tti, sounding)
         responses = self._schedule(requests)
-        orders = self._enbs.send(responses)
+        orders = self._enbs.send(tti, responses)
         self.meter.count_waiting(responses, orders)
 
         grants, blocks, silent = self._transmit(tti, orders)
@@ -67,7 +77,7 @@ class Emulation:
 
         self._enbs.receive(self._settle(tti, grants, blocks, decoded, silent))
         self.meter.count_blocks(tti, grants, blocks, decoded.ok)
-        self.meter.count_losses(given_up=self.ues.expire(tti), unheard=len(silent))
+        self.meter.counts.update(unheard=len(silent))
         return list(zip(requests, responses, strict=True))
 
     def _estimate(self, sounding: Sounding) -> Sounding:
@@ -83,9 +93,9 @@ class Emulation:
     def _transmit(self, tti: int, orders: list[Order]) -> tuple[Grants, list[Block], list[int]]:
         """What is on the air, with each grant's block; and the users that were not told to send."""
         rows, blocks, silent = [], {}, []
-        for user, cell, pusch, decode_order, dci, nack in orders:
+        for user, cell, pusch, is_new, decode_order, dci, nack in orders:
             block = self.ues.transmit(tti, user, dci, nack)
-            if block is None or block.pusch != pusch:
+            if block is None or block.pusch != pusch or (block.first_tti == tti) != is_new:
                 silent.append(user)
             else:
                 blocks[user] = block
@@ -97,10 +107,11 @@ class Emulation:
         self, tti: int, grants: Grants, blocks: list[Block], reception: air.Reception
     ) -> decoding.Decoded:
         draws = self._errors.random(self.deployment.network.num_users)[grants.user]
-        needed_db = decoding.needed_sinr_db(self.deployment.carrier.is_sounding(tti), grants, draws)
+        carrier = self.deployment.carrier
+        needed_db = decoding.needed_sinr_db(carrier, tti, grants, draws)
         earlier_sinr = np.array([block.received_sinr for block in blocks])
         sic = self.settings.receiver == Receiver.SIC
-        return decoding.decode(reception, grants, needed_db, earlier_sinr, sic)
+        return decoding.decode(carrier, reception, grants, needed_db, earlier_sinr, sic)
 
     def _settle(
         self,

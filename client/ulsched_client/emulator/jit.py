@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they use vectors.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
-_SOURCES = ["jit.py", "radio/air.py", "radio/receiver.py"]
+_SOURCES = ["jit.py", "radio/air.py", "radio/information.py", "radio/receiver.py"]
 _SOURCES += ["drafting/rating.py", "drafting/searches.py", "drafting/wideband.py"]
 
 #: The entry points that call the engine's kernels. The first draft warms them.

@@ -8,8 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from ulsched.radio.lte import tables
+from ulsched.radio.nr.tables import CDM_GROUPS
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.emulator import signalling
+from ulsched_client.emulator import signalling, transport
 
 _LIMIT_ROUNDING = 1e-6
 _SHOWN_FAULTS = 5
@@ -55,7 +56,11 @@ def _structure(
 ) -> Iterator[str]:
     if response.tti != request.tti:
         yield f"tti: {response.tti}, expected {request.tti}"
-    seen = set()
+    seen, is_nr = set(), request.cell.HasField("nr")
+    pilots = {
+        "dmrs_cyclic_shift": 1 if is_nr else len(tables.DMRS_SHIFTS),
+        "dmrs_port": len(CDM_GROUPS) if is_nr else 1,
+    }
     for index, grant in enumerate(response.grants):
         name, start, width = f"grants[{index}]", grant.rbs.start, grant.rbs.count
         if grant.rnti not in users or grant.rnti in seen:
@@ -65,21 +70,23 @@ def _structure(
             yield f"{name}.rbs: {width} RBs from {start} are no chunk of the band"
         if not grant.HasField("mcs") or grant.mcs >= tables.NUM_MCS:
             yield f"{name}.mcs: absent or above 28"
-        if grant.dmrs_cyclic_shift >= len(tables.DMRS_SHIFTS):
-            yield f"{name}.dmrs_cyclic_shift: {grant.dmrs_cyclic_shift}, expected 0 to 7"
+        for field, count in pilots.items():
+            if (value := getattr(grant, field)) >= count:
+                yield f"{name}.{field}: {value}, expected 0{f' to {count - 1}' * (count > 1)}"
         if grant.tx_antenna:
             yield f"{name}.tx_antenna: the user has no antenna {grant.tx_antenna}"
 
 
 def _grant(request: pb.ScheduleRequest, grant: pb.Grant, user: pb.User) -> Iterator[str]:
     cell, start, width = request.cell, grant.rbs.start, grant.rbs.count
-    if not tables.IS_LEGAL_WIDTH[width]:
+    table = transport.table_of(cell, user)
+    if not table.is_legal_width[width]:
         yield f"rbs: a width of {width} is not 2^a 3^b 5^c"
     if any(r.start < start + width and start < r.start + r.count for r in cell.reserved_rbs):
         yield "rbs: covers a reserved RB"
     for name, expected in (
         ("riv", signalling.riv(cell.num_rbs, start, width)),
-        ("tbs_bits", tables.TBS_BITS.item(width, grant.mcs)),
+        ("tbs_bits", table.tbs_bits.item(width, grant.mcs)),
         ("is_retransmission", user.HasField("retransmission")),
     ):
         if getattr(grant, name) != expected:
@@ -90,11 +97,11 @@ def _grant(request: pb.ScheduleRequest, grant: pb.Grant, user: pb.User) -> Itera
         if (width, grant.mcs) != (old.rbs.count, old.mcs):
             yield "rbs, mcs: a retransmission keeps its width and MCS"
         has_moved = (start, grant.dmrs_cyclic_shift) != (old.rbs.start, old.dmrs_cyclic_shift)
-        needs_pdcch = has_moved or old.needs_pdcch
+        needs_pdcch = has_moved or old.needs_pdcch or cell.HasField("nr")
     else:
-        bits = tables.USABLE_TBS_BITS.item(int(cell.sounding_subframe), 0, width, grant.mcs)
+        bits = table.usable_tbs_bits.item(width, grant.mcs)
         if not bits or grant.mcs > user.max_mcs:
-            yield f"mcs: {grant.mcs} is above max_mcs, or its code rate is above 0.93"
+            yield f"mcs: {grant.mcs} is above max_mcs, or its code rate above {table.max_code_rate}"
         elif bits < 8 * user.min_served_bytes:
             yield f"mcs: a block of {bits} bits is below min_served_bytes"
     if needs_pdcch and request.HasField("control_channel") and not grant.HasField("pdcch"):
@@ -118,6 +125,9 @@ def _sharing(request: pb.ScheduleRequest, granted: _Granted) -> Iterator[str]:
             u.retransmission.HasField("min_sinr_db") for u in old
         ):
             yield f"{name}: new data shares them with a retransmission that has no min_sinr_db"
+        ports = [grant.dmrs_port for _, grant, _ in members]
+        if request.cell.HasField("nr") and not _are_apart(ports):
+            yield f"{members[0][0]}.dmrs_port: {ports} share a port, or a pair its CDM group"
         old_slices = {user.slice_id for user in old}
         for slice_id in {user.slice_id for _, _, user in members}:
             (old_rbs if slice_id in old_slices else new_rbs)[slice_id] += width
@@ -127,19 +137,24 @@ def _sharing(request: pb.ScheduleRequest, granted: _Granted) -> Iterator[str]:
             yield f"grants: slice {each_slice.id} holds {total} RBs, and its max_rbs is {cap}"
 
 
+def _are_apart(ports: list[int]) -> bool:
+    groups = {CDM_GROUPS[port] for port in ports}
+    return len(set(ports)) == len(ports) and len(groups) == min(len(ports), 2)
+
+
 def _control(request: pb.ScheduleRequest, granted: _Granted) -> Iterator[str]:
-    control = request.control_channel
+    control, is_nr = request.control_channel, request.cell.HasField("nr")
     busy, owners = signalling.occupied(control), dict[tuple[int, int], str]()
     for name, grant, user in granted:
         resource = signalling.phich(
             control.num_phich_groups, grant.rbs.start, grant.dmrs_cyclic_shift
         )
-        if (owner := owners.setdefault(resource, name)) != name:
+        if not is_nr and (owner := owners.setdefault(resource, name)) != name:
             yield f"{name}.dmrs_cyclic_shift: the same shift or PHICH as {owner}"
         if grant.HasField("pdcch") and request.HasField("control_channel"):
             is_inside = grant.pdcch.first_cce + grant.pdcch.aggregation_level <= control.num_cces
             cces = signalling.mask(grant.pdcch) if is_inside else 0
-            if cces not in signalling.locations(user, control):
+            if cces not in signalling.locations(user, control, is_nr):
                 yield f"{name}.pdcch: not in the search space of RNTI {grant.rnti}"
             elif cces & busy:
                 yield f"{name}.pdcch: its CCEs are taken"

@@ -1,7 +1,7 @@
 """What a run is made of. Each field with a text is an option, in Python and in the shell."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from difflib import get_close_matches
 from enum import StrEnum
@@ -13,7 +13,7 @@ from ulsched.model import limits
 from ulsched_client.bookkeeping import SliceShare
 from ulsched_client.bookkeeping.keeper import MOST_FAIRNESS
 from ulsched_client.bookkeeping.ranges import require, require_integer
-from ulsched_client.emulator.carrier import BANDWIDTHS_HZ, Carrier
+from ulsched_client.emulator.carrier import Carrier, LteCarrier, NrCarrier
 from ulsched_client.power.control import P0_RANGE_DBM
 
 #: Emulated time waits for the service, however slow or busy it is.
@@ -21,6 +21,14 @@ REPLY_TIMEOUT_S = 300.0
 SITES = (1, 7, 19)
 MOST_USERS_PER_CELL = 500
 _MOST_BEARERS = 4  # A buffer report has four logical channel groups.
+
+
+class Radio(StrEnum):
+    LTE = "lte"
+    NR = "nr"
+
+
+_CARRIERS: dict[Radio, type[Carrier]] = {Radio.LTE: LteCarrier, Radio.NR: NrCarrier}
 
 
 class Scenario(StrEnum):
@@ -88,13 +96,13 @@ class Settings:
     )
     sites: int = _option(1, "Three-sector sites: 1, 7 or 19.")
     users_per_cell: int = _option(10, "On average.", 1, MOST_USERS_PER_CELL)
-    ttis: int = _option(1000, "TTIs that are measured.", 1, 10**7)
+    ttis: int = _option(1000, "TTIs that are measured. In NR, slots of every kind.", 1, 10**7)
     warm_up_ttis: int = _option(150, "TTIs before those.", 0, 10**6)
     seed: int = _option(1, "Equal seeds repeat a run.", 0, 2**32)
     scheduler: Scheduler = Scheduler.REFINED_LRT
     receiver: Receiver = _option(Receiver.MMSE, "Both reject interference.")  # noqa: RUF009
     max_users_per_rb: int = _option(2, "Most users that share an RB.", 1, limits.MAX_USERS_PER_RB)
-    max_mcs: int = _option(28, "Up to 20 needs no 64QAM.", 0, 28)
+    max_mcs: int = _option(28, "Up to 20, or 16 in NR, needs no 64QAM.", 0, 28)
     traffic: Traffic = _option(Traffic.FULL_BUFFER, "Of every user.")  # noqa: RUF009
     mix: str | None = _option(
         None,
@@ -116,7 +124,7 @@ class Settings:
         None, "Most that a cell causes at each of two neighbours, over their noise.", -50, 50
     )
     csi_delay_ttis: int = _option(6, "Least age of a sounding when its grants are used.", 1, 200)
-    covariance_ttis: int = _option(20, "TTIs over which interference is averaged.", 1, 10**4)
+    covariance_ttis: int = _option(20, "Uplink TTIs over which interference is averaged.", 1, 10**4)
     perfect_knowledge: bool = _option(
         False, "Blocks meet just the channels and interference that the request held."
     )
@@ -129,7 +137,9 @@ class Settings:
     perfect_buffers: bool = _option(
         False, "The eNB hears every true buffer in every TTI, as late as it hears reports."
     )
-    rbs: int = _option(50, "Of the carrier: 6, 15, 25, 50, 75 or 100.")
+    rbs: int = _option(
+        50, "Of the carrier: 6, 15, 25, 50, 75 or 100. In NR 51, the default, to 273."
+    )
     antennas: int = _option(4, "Of each cell.", 1, limits.MAX_RX_ANTENNAS)
     power_control: Control = _option(  # noqa: RUF009
         Control.FRACTIONAL, "priced weighs each user's gain against its harm to other cells."
@@ -141,6 +151,10 @@ class Settings:
     )
     power_error_db: float = _option(0.0, "UEs start this far above their power.", -30, 30)
     sounding_errors: bool = _option(False, "Estimates have the errors that their power implies.")
+    radio: Radio = _option(Radio.LTE, "nr is a TDD carrier at 30 kHz.")  # noqa: RUF009
+    bandwidth_mhz: float | None = _option(
+        None, "In place of --rbs: 1.4 to 20, or in NR 20 to 100.", 1, 100
+    )
     # The service's options, for the paper's second and third tables.
     max_new_grants: int = 0
     pool_size: int = 0
@@ -151,12 +165,31 @@ class Settings:
             object.__setattr__(self, each.name, _valid(each, getattr(self, each.name)))
         if self.sites not in SITES:
             raise ValueError(f"sites: {self.sites}, expected 1, 7 or 19")
-        if self.rbs not in BANDWIDTHS_HZ:
-            raise ValueError(f"rbs: {self.rbs}, expected 6, 15, 25, 50, 75 or 100")
+        object.__setattr__(self, "rbs", self._carrier_rbs())
+        if self.radio == Radio.NR and self.csi_delay_ttis <= (k2 := NrCarrier.grant_delay_ttis):
+            raise ValueError(
+                f"csi_delay_ttis: {self.csi_delay_ttis}, expected more than the {k2} slots"
+                " from a grant to its PUSCH"
+            )
         tenants, classes = self.tenants, self.users_by_class
         for kind in classes if tenants else ():
             if not any(tenant.takes(kind) for tenant in tenants):
                 raise ValueError(f"slices: {self.slices!r} has no slice for the {kind} users")
+
+    def _carrier_rbs(self) -> int:
+        by_mhz = {hz / 1e6: rbs for rbs, hz in _CARRIERS[self.radio].bandwidths_hz.items()}
+        mhz, is_default = self.bandwidth_mhz, self.rbs == Settings.rbs
+        if mhz is None:
+            if is_default and self.radio == Radio.NR:
+                return min(by_mhz.values())
+            if self.rbs not in by_mhz.values():
+                raise ValueError(f"rbs: {self.rbs}, expected {_one_of(by_mhz.values())}")
+            return self.rbs
+        if mhz not in by_mhz:
+            raise ValueError(f"bandwidth_mhz: {mhz:g}, expected {_one_of(by_mhz)}")
+        if not is_default and self.rbs != by_mhz[mhz]:
+            raise ValueError(f"rbs: {self.rbs}, but {mhz:g} MHz has {by_mhz[mhz]}")
+        return by_mhz[mhz]
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
@@ -166,7 +199,11 @@ class Settings:
 
     @property
     def carrier(self) -> Carrier:
-        return Carrier(self.rbs, self.antennas)
+        return _CARRIERS[self.radio](self.rbs, self.antennas)
+
+    @property
+    def rbs_per_estimate(self) -> int:
+        return 1 if self.perfect_knowledge else self.carrier.rbs_per_estimate
 
     @property
     def has_overheads(self) -> bool:
@@ -218,6 +255,11 @@ def choice(name: str, kind: Any, value: object) -> Any:
     if not isinstance(value, str) or value.lower() not in names:
         raise ValueError(f"{name}: {value!r}, expected one of {', '.join(names)}")
     return kind(value.lower())
+
+
+def _one_of(values: Iterable[float]) -> str:
+    *others, last = (f"{value:g}" for value in values)
+    return f"{', '.join(others)} or {last}"
 
 
 def _hint(word: str, known: list[str]) -> str:

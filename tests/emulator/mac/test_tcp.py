@@ -5,7 +5,7 @@ from ulsched_client.emulator.mac import tcp
 
 def sent(ttis, is_lost=lambda transmission: False):
     """The sender, and its packets by TTI, over a link that takes no time."""
-    sender, packets = tcp.Tcp(start_tti=0), defaultdict(list)
+    sender, packets = tcp.Tcp(start_ms=0), defaultdict(list)
     for tti in range(ttis):
         for transmission in sender.send(tti):
             packets[tti].append(transmission.packet)
@@ -29,7 +29,7 @@ def test_losses_halve_the_window_once_and_it_then_grows_by_a_packet_a_round_trip
 
 
 def test_timeouts_send_one_packet_and_back_off():
-    _, packets = sent(1800, lambda transmission: transmission.tti > 0)
+    _, packets = sent(1800, lambda transmission: transmission.sent_ms > 0)
     assert {tti: each for tti, each in packets.items() if tti > 30} == {
         260: [10],
         720: [10],

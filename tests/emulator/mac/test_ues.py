@@ -2,18 +2,19 @@ import numpy as np
 
 from ulsched_client.emulator.mac.traffic import Queues
 from ulsched_client.emulator.mac.transmitters import Transmitters
-from ulsched_client.emulator.mac.ues import Dci, Pusch, Ues
+from ulsched_client.emulator.mac.ues import Dci, LteUes
 from ulsched_client.emulator.radio.deployment import deploy
+from ulsched_client.emulator.radio.grants import Pusch
 from ulsched_client.emulator.settings import Settings, Traffic
 
-PUSCH = Pusch(start=5, width=6, mcs=7, shift=2)  # 712 bits: 83 bytes, headers and a short report.
-NEW, AGAIN = Dci(PUSCH, is_new=True), Dci(PUSCH._replace(start=20), is_new=False)
+PUSCH = Pusch(start=5, width=6, mcs=7, pilot=2)  # 712 bits: 83 bytes, headers and a short report.
+NEW, AGAIN = Dci(PUSCH, new_data=True), Dci(PUSCH._replace(start=20), new_data=False)
 
 
 def ue_with(size):
     queues = Queues(Settings(file_load_kbps=0), np.array([Traffic.FILE]), np.random.default_rng(1))
     queues.offer(0, 0, size)
-    return Ues(queues, Transmitters(deploy(Settings(), np.random.default_rng(1))))
+    return LteUes(queues, Transmitters(deploy(Settings(), np.random.default_rng(1))))
 
 
 def requested(ues, ttis):

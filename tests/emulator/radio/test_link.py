@@ -12,6 +12,7 @@ from ulsched_client.emulator.settings import Settings
 TTI = 17
 DEPLOYMENT = deploy(Settings(seed=3), np.random.default_rng(3))
 NOISE_MW, POWERS_DBM = DEPLOYMENT.carrier.noise_mw, DEPLOYMENT.rb_power_dbm
+CARRIER = DEPLOYMENT.carrier
 A, B, C = (users.start for users in DEPLOYMENT.network.members)
 # Three users share a chunk, which other cells' grants overlap in part.
 GRANTS = Grants.from_rows(
@@ -47,7 +48,9 @@ def plain_sinr(index, cancelled=()):
 
 def decode(needed_db, sic, earlier=0.0):
     reception = air.receive(DEPLOYMENT, GRANTS, POWERS_DBM, TTI)
-    return decoding.decode(reception, GRANTS, np.array(needed_db), np.full(7, earlier), sic)
+    return decoding.decode(
+        CARRIER, reception, GRANTS, np.array(needed_db), np.full(7, earlier), sic
+    )
 
 
 def test_mmse_sinr_follows_from_every_cells_grants():
@@ -76,7 +79,7 @@ def test_a_tenth_of_blocks_fail_at_each_measured_point(sounding):
     assert len(points) > 60
     for mcs, width, *_, threshold_db in points:
         grants = Grants.from_rows([(user, user, 0, width, mcs, 0) for user in range(100)])
-        needed_db = decoding.needed_sinr_db(sounding, grants, draws)
+        needed_db = decoding.needed_sinr_db(CARRIER, 0 if sounding else 1, grants, draws)
         assert np.mean(needed_db > threshold_db) == pytest.approx(0.1)
 
 
@@ -84,7 +87,7 @@ def test_a_tenth_of_blocks_fail_at_each_measured_point(sounding):
 def test_between_the_points_thresholds_rise_with_the_block(sounding):
     for width in 4, 10, 45:
         usable = tables.USABLE_TBS_BITS[int(sounding), 0, width] > 0
-        assert (np.diff(measured_thresholds_db(sounding)[width, usable]) > 0).all()
+        assert (np.diff(measured_thresholds_db(CARRIER, sounding)[width, usable]) > 0).all()
 
 
 def test_the_scheduler_sees_only_old_soundings():
@@ -93,4 +96,5 @@ def test_the_scheduler_sees_only_old_soundings():
         if tti > 10:
             ages.add(tti - sounder.latest(tti).tti)
         sounder.measure(tti, air.receive(DEPLOYMENT, GRANTS, POWERS_DBM, tti).covariance_mw)
+        sounder.listen(tti)
     assert ages == {6, 7, 8, 9, 10}

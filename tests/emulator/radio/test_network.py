@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ulsched_client.emulator.radio import layout, propagation
-from ulsched_client.emulator.radio.network import MAX_DOPPLER_HZ, drop_network
+from ulsched_client.emulator.radio.network import drop_network, max_doppler_hz
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def test_users_fill_the_hexagons_but_keep_clear_of_the_sites(sites):
     ("distance_m", "los", "loss_db"), [(100, True, 79.96), (300, True, 95.92), (100, False, 106.45)]
 )
 def test_path_loss(distance_m, los, loss_db):
-    assert propagation.path_loss_db(distance_m, los) == pytest.approx(loss_db, abs=0.01)
+    assert propagation.path_loss_db(distance_m, los, 2.5) == pytest.approx(loss_db, abs=0.01)
 
 
 def test_antenna_pattern():
@@ -61,7 +61,8 @@ def test_fading_is_correlated_in_time_frequency_and_space(network):
         return np.mean(abs((a.conj() * b).sum(axis=(1, 2))) / (abs(a) ** 2).sum(axis=(1, 2)))
 
     now = fading(0)
-    bessel = np.cos(2 * np.pi * MAX_DOPPLER_HZ * 0.03 * np.cos(np.linspace(0, np.pi, 999))).mean()
+    doppler_hz = max_doppler_hz(network.carrier)
+    bessel = np.cos(2 * np.pi * doppler_hz * 0.03 * np.cos(np.linspace(0, np.pi, 999))).mean()
     assert (now.conj() * fading(30)).mean().real == pytest.approx(bessel, abs=0.05)  # Clarke's.
     assert likeness(now[:, :25], now[:, 1:26]) > 0.9 > 0.75 > likeness(now[:, :25], now[:, 25:])
     assert 0.95 > likeness(now[..., :1], now[..., 1:2]) > likeness(now[..., :1], now[..., 3:]) > 0.3

@@ -2,7 +2,7 @@
 
 A sub-band's set is built by adding the user that raises its weighted rate most, until none does.
 Sub-bands are given out best first, each to its own set or to the set beside it, whichever gains
-more for each RB. That is tried at two sub-band widths, and the better schedule is kept.
+more for each RB. That is tried at several sub-band widths, and the best schedule is kept.
 """
 
 import heapq
@@ -10,16 +10,18 @@ from itertools import count
 
 import numpy as np
 
-from ulsched_client.emulator.baselines.widths import LEGAL_UP_TO
 from ulsched_client.emulator.drafting.draft import Chunk, Draft
 
 #: Ours: the best pair of those tried, from 2 to 16 RBs, under full buffers, files and voice.
 SUB_BAND_RBS = (5, 8)
+#: NR has wider bands, and users that can fill only an RB or two. Each is tried if it fits thrice.
+NR_SUB_BAND_RBS = (1, 2, 4, 8, 16, 32)
 
 
 def greedy_mu_mimo(draft: Draft) -> None:
     schedules = []
-    for sub_band_rbs in SUB_BAND_RBS:
+    fitting = [rbs for rbs in NR_SUB_BAND_RBS if 3 * rbs <= len(draft.free)]
+    for sub_band_rbs in fitting if draft.is_nr and fitting else SUB_BAND_RBS:
         _Greedy(draft, sub_band_rbs).fill()
         schedules.append((list(draft.chunks), dict(draft.pdcch)))
         for chunk in list(draft.chunks):
@@ -103,7 +105,7 @@ class _Greedy:
     def _offer_set(self, start: int) -> None:
         draft = self._draft
         run = draft.free[start : start + min(self._sub_band_rbs, self._most_room_rbs)]
-        if width := LEGAL_UP_TO[(run + b"\0").index(0)]:
+        if width := draft.links.legal_up_to[(run + b"\0").index(0)]:
             per_rb = draft.request.cell.max_users_per_rb
             value, users = draft.links.greedy_set(start, width, per_rb)
             if value:

@@ -8,7 +8,6 @@ from math import log2
 import numpy as np
 
 from ulsched_client.emulator.baselines.estimates import Estimates
-from ulsched_client.emulator.baselines.widths import LEGAL_UP_TO
 from ulsched_client.emulator.drafting.draft import Draft
 
 
@@ -43,7 +42,7 @@ def riding_peaks(draft: Draft, estimates: Estimates, users: list[int], _: int) -
             for beside in (rb - 1, rb + 1):
                 if 0 <= beside < len(free) and free[beside]:
                     heapq.heappush(heap, (-metric(user, beside, len(grown)), user, beside))
-    for user, block in _with_legal_widths(held).items():
+    for user, block in _with_legal_widths(held, draft.links.legal_up_to).items():
         draft.grant([user], block)
 
 
@@ -67,13 +66,13 @@ class _Metric:
         return weight * rate
 
 
-def _with_legal_widths(held: dict[int, range]) -> dict[int, range]:
+def _with_legal_widths(held: dict[int, range], legal_up_to: list[int]) -> dict[int, range]:
     """A block of illegal width passes its spare RBs up to a neighbour that can use them."""
     blocks = dict(held)
     for lower, upper in pairwise(sorted(held, key=lambda user: held[user].start)):
         low, high = blocks[lower], blocks[upper]
-        spare = len(low) - LEGAL_UP_TO[len(low)]
-        if low.stop == high.start and LEGAL_UP_TO[len(high) + spare] > len(high):
+        spare = len(low) - legal_up_to[len(low)]
+        if low.stop == high.start and legal_up_to[len(high) + spare] > len(high):
             blocks[lower] = range(low.start, low.stop - spare)
             blocks[upper] = range(high.start - spare, high.stop)
     return blocks

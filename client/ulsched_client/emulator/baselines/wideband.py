@@ -1,7 +1,6 @@
 """The policies that ignore frequency selectivity. `users` come longest waiting first."""
 
 from ulsched_client.emulator.baselines.estimates import Estimates
-from ulsched_client.emulator.baselines.widths import LEGAL_UP_TO
 from ulsched_client.emulator.drafting.draft import Draft
 
 LEAST_SHARE_RBS = 3
@@ -60,5 +59,5 @@ def _first_fit(draft: Draft, users: list[int], width: int) -> None:
     """In the lowest gap that fits, or else the widest."""
     if gaps := draft.gaps():
         room_rbs = max(map(draft.room_rbs, users))
-        width = LEGAL_UP_TO[min(width, room_rbs, max(map(len, gaps)))]
+        width = draft.links.legal_up_to[min(width, room_rbs, max(map(len, gaps)))]
         draft.grant(users, next(gap for gap in gaps if len(gap) >= width)[:width])

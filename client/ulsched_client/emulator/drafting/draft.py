@@ -30,6 +30,7 @@ class Draft:
 
     def __init__(self, request: pb.ScheduleRequest) -> None:
         self.request, self.users = request, list(request.users)
+        self.is_nr = request.cell.HasField("nr")
         self.links = Links(request)
         self.chunks: list[Chunk] = []
         self.free = bytearray([1]) * request.cell.num_rbs
@@ -51,7 +52,9 @@ class Draft:
         control = request.control_channel
         self._locations = None
         if request.HasField("control_channel"):
-            self._locations = [signalling.locations(user, control) for user in self.users]
+            self._locations = [
+                signalling.locations(user, control, self.is_nr) for user in self.users
+            ]
         self._busy_cces = signalling.occupied(control)
         self._busy_cces |= sum([signalling.mask(grant.pdcch) for grant in self.retransmissions])
         self._most_grants = request.options.max_new_grants or len(self.users)

@@ -17,7 +17,7 @@ def complete(request: pb.ScheduleRequest, choice: Mapping[int, range]) -> pb.Sch
 
     Users with the same range share it; other ranges must not overlap. Retransmissions go first.
     Then, in the order of `choice`, each set gets the most valuable legal chunk of free RBs inside
-    its range, with MCS, PDCCH and cyclic shifts. A user that cannot be served there is left out.
+    its range, with MCS, PDCCH and shifts or ports. A user that cannot be served there is left out.
     One with several antennas sends on that with the most gain over the band.
     """
     draft = _draft(request)

@@ -48,6 +48,11 @@ class Links:
         self.room_rbs = memory["room_rbs"][0, :num_users]
         is_legal = memory["problem"]["cell"]["is_legal_width"][0, 1 : self._num_rbs + 1]
         self.widths = np.flatnonzero(is_legal) + 1
+        #: [RBs]: the widest legal width that fits.
+        self.legal_up_to: list[int] = [
+            0,
+            *np.maximum.accumulate(np.arange(1, self._num_rbs + 1) * (is_legal > 0)).tolist(),
+        ]
 
     def _read(self, data: bytes) -> None:
         if len(data) > MAX_MESSAGE_BYTES:

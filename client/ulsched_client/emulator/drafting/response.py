@@ -8,7 +8,7 @@ import numpy as np
 
 from ulsched.radio.lte import tables
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.emulator import signalling
+from ulsched_client.emulator import signalling, transport
 from ulsched_client.emulator.drafting.draft import Chunk, Draft
 
 
@@ -16,8 +16,8 @@ def write_response(draft: Draft) -> pb.ScheduleResponse:
     request = draft.request
     response = pb.ScheduleResponse(cell_id=request.cell_id, tti=request.tti)
     response.grants.extend(draft.retransmissions)
-    for chunk, shifts in _with_shifts(draft):
-        _write_grants(response, draft, chunk, shifts)
+    for chunk, pilots in _with_ports(draft) if draft.is_nr else _with_shifts(draft):
+        _write_grants(response, draft, chunk, pilots)
     response.grants.sort(key=lambda grant: (grant.rbs.start, grant.rnti))
     _write_reasons(response, draft)
     for limit, left in zip(request.interference_limits, draft.headroom.tolist(), strict=True):
@@ -25,6 +25,10 @@ def write_response(draft: Draft) -> pb.ScheduleResponse:
     for slice_id, used_rbs in draft.slice_rbs.items():
         response.slices.add(id=slice_id, used_rbs=used_rbs)
     return response
+
+
+def _with_ports(draft: Draft) -> list[tuple[Chunk, tuple[int, ...]]]:
+    return [(chunk, signalling.PORTS[len(chunk.users) - 1]) for chunk in draft.chunks]
 
 
 def _with_shifts(draft: Draft) -> list[tuple[Chunk, tuple[int, ...]]]:
@@ -59,7 +63,7 @@ def _widest_first(count: int) -> list[tuple[int, ...]]:
 
 
 def _write_grants(
-    response: pb.ScheduleResponse, draft: Draft, chunk: Chunk, shifts: tuple[int, ...]
+    response: pb.ScheduleResponse, draft: Draft, chunk: Chunk, pilots: tuple[int, ...]
 ) -> None:
     cell, (_, start, width, _) = draft.request.cell, chunk
     rated = draft.links.rated(chunk.users, chunk.rbs)
@@ -70,7 +74,8 @@ def _write_grants(
             riv=signalling.riv(len(draft.free), start, width),
             served_bits=bits,
             tx_antenna=draft.links.antenna.item(user),
-            dmrs_cyclic_shift=shifts[order],
+            dmrs_cyclic_shift=0 if draft.is_nr else pilots[order],
+            dmrs_port=pilots[order] if draft.is_nr else 0,
             co_scheduled_rntis=sorted(rntis[:order] + rntis[order + 1 :]),
             decode_order=order if cell.receiver == pb.RECEIVER_SIC else 0,
             power_dbm=10 * log10(power_mw),
@@ -78,11 +83,9 @@ def _write_grants(
         )
         grant.rbs.start, grant.rbs.count = start, width
         if cell.rate_model != pb.RATE_MODEL_GAUSSIAN:
-            grant.mcs = mcs
-            grant.modulation_order = tables.MODULATION_ORDER.item(
-                draft.users[user].ue_category, mcs
-            )
-            grant.tbs_bits = tables.TBS_BITS.item(width, mcs)
+            table = transport.table_of(cell, draft.users[user])
+            grant.mcs, grant.modulation_order = mcs, table.modulation_order.item(mcs)
+            grant.tbs_bits = table.tbs_bits.item(width, mcs)
         if cces := draft.pdcch[user]:
             grant.pdcch.aggregation_level = cces.bit_count()
             grant.pdcch.first_cce = cces.bit_length() - cces.bit_count()

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from ulsched_client.bookkeeping import Bearer
 from ulsched_client.bookkeeping.bearers import Flow
+from ulsched_client.emulator.carrier import Carrier
+from ulsched_client.emulator.mac.formats import formats_of
 
 NO_PACKET = -1  # A full buffer has none.
-#: For each channel in a block: a MAC subheader and an RLC header.
-HEADER_BYTES = 4
-_LENGTH_BYTES = 2  # For each further packet: RLC's length indicator of 12 bits, rounded up.
-_BUCKET_TTIS = 100  # bucketSizeDuration
+_BUCKET_MS = 100  # bucketSizeDuration
 
 
 class Segment(NamedTuple):
@@ -24,21 +23,21 @@ class Segment(NamedTuple):
 
 
 class Channel:
-    def __init__(self, index: int, bearer: Bearer, has_overheads: bool) -> None:
-        self.index = index
+    def __init__(self, index: int, bearer: Bearer, carrier: Carrier, has_overheads: bool) -> None:
+        self.index, self._carrier = index, carrier
         self.queue: deque[Segment] = deque()
         #: Unsent payload. Infinite for a full buffer.
         self.size: float = 0
         self.served_tti = -inf
-        self._header_bytes = HEADER_BYTES * has_overheads
-        self._length_bytes = _LENGTH_BYTES * has_overheads
+        self._header_bytes = formats_of(carrier).header_bytes * has_overheads
+        self._length_bytes = formats_of(carrier).packet_header_bytes * has_overheads
         self._tokens, self._refilled_tti = 0.0, inf  # Bj of TS 36.321, 5.4.3.1.
         self.configure(bearer)
 
     def configure(self, bearer: Bearer) -> None:
         """The prioritised bit rate is the guaranteed one, and counts only payload."""
         self.priority = Flow(bearer).priority
-        self._bytes_per_tti = bearer.guaranteed_bps / 8000
+        self._bytes_per_tti = bearer.guaranteed_bps * self._carrier.tti_ms / 8000
         if not self._bytes_per_tti:
             self._tokens = 0
 
@@ -50,7 +49,8 @@ class Channel:
 
     def refill(self, tti: int) -> None:
         earned = self._bytes_per_tti * max(tti - self._refilled_tti, 0)
-        self._tokens = min(self._tokens + earned, self._bytes_per_tti * _BUCKET_TTIS)
+        bucket = self._bytes_per_tti * self._carrier.ttis(_BUCKET_MS)
+        self._tokens = min(self._tokens + earned, bucket)
         self._refilled_tti = tti
 
     def claim(self, room: int) -> int:

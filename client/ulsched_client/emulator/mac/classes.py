@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched_client.bookkeeping import Bearer
-from ulsched_client.emulator.mac.channel import HEADER_BYTES
-from ulsched_client.emulator.mac.ue import LONG_BYTES
+from ulsched_client.emulator.mac.formats import formats_of
 from ulsched_client.emulator.radio.deployment import Deployment
 from ulsched_client.emulator.settings import Settings, Traffic, classes_of
 
 VOICE_BYTES = 40
-FRAME_TTIS = 20  # Between voice packets, and between video frames.
-DISCARD_TTIS = 150  # Voice or video that is still unsent is dropped.
-VOICE_DEADLINE_TTIS = 50
+FRAME_MS = 20  # Between voice packets, and between video frames.
+DISCARD_MS = 150  # Voice or video that is still unsent is dropped.
+VOICE_DEADLINE_MS = 50
 
 
 class Population(NamedTuple):
@@ -43,12 +42,13 @@ def populate(deployment: Deployment) -> Population:
 
 def header_bytes(settings: Settings) -> int:
     """What the eNB allows for in each block: one channel's headers and a long report."""
-    return HEADER_BYTES + LONG_BYTES if settings.has_overheads else 0
+    formats = formats_of(settings.carrier)
+    return (formats.header_bytes + formats.long_report_bytes(1)) * settings.has_overheads
 
 
 def packet_bytes(kind: Traffic, settings: Settings) -> int:
     if kind == Traffic.VIDEO:
-        return round(settings.video_kbps * FRAME_TTIS / 8)
+        return round(settings.video_kbps * FRAME_MS / 8)
     return VOICE_BYTES if kind == Traffic.VOICE else settings.file_bytes
 
 
@@ -57,7 +57,7 @@ def bearers(label: str, settings: Settings) -> list[Bearer]:
 
 
 def _bearer(kind: Traffic, settings: Settings) -> Bearer:
-    rate_bps = 8000 * packet_bytes(kind, settings) / FRAME_TTIS
+    rate_bps = 8000 * packet_bytes(kind, settings) / FRAME_MS
     if kind == Traffic.VOICE:
-        return Bearer(qci=1, delay_budget_ms=VOICE_DEADLINE_TTIS, guaranteed_bps=rate_bps)
+        return Bearer(qci=1, delay_budget_ms=VOICE_DEADLINE_MS, guaranteed_bps=rate_bps)
     return Bearer(qci=2, guaranteed_bps=rate_bps) if kind == Traffic.VIDEO else Bearer(qci=9)

@@ -1,4 +1,4 @@
-"""The eNBs' MAC: a `Bookkeeper` for each cell, which hears of the uplink 8 TTIs late."""
+"""The eNBs' MAC: a `Bookkeeper` for each cell, which hears of the uplink late."""
 
 from collections import deque
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.bookkeeping import Bookkeeper
-from ulsched_client.bookkeeping.harq import PROCESSES
 from ulsched_client.emulator.mac import classes, control
 from ulsched_client.emulator.mac.classes import Population
 from ulsched_client.emulator.mac.requests import Requests
 from ulsched_client.emulator.mac.steering import Steering
 from ulsched_client.emulator.mac.ue import Report
-from ulsched_client.emulator.mac.ues import MAX_ATTEMPTS, Block, Dci, Pusch
+from ulsched_client.emulator.mac.ues import MAX_ATTEMPTS, Block, Dci
 from ulsched_client.emulator.radio.deployment import FIRST_RNTI, Deployment
+from ulsched_client.emulator.radio.grants import Pusch
 from ulsched_client.emulator.radio.sounding import Sounding
 
 
@@ -24,6 +24,7 @@ class Order(NamedTuple):
     user: int
     cell: int
     pusch: Pusch
+    is_new: bool
     decode_order: int
     dci: Dci | None
     nack: bool
@@ -57,6 +58,8 @@ class Enbs:
                 max_attempts=MAX_ATTEMPTS,
                 outer_loop=settings.outer_loop,
                 join_retransmissions=settings.join_retransmissions,
+                radio=settings.radio,
+                subcarrier_khz=deployment.carrier.subcarrier_khz,
             )
             for _ in range(network.num_cells)
         ]
@@ -82,28 +85,29 @@ class Enbs:
         self.steering.fill(tti, sounding, requests)
         return requests
 
-    def send(self, responses: list[pb.ScheduleResponse]) -> list[Order]:
-        """Where the control channel limits nothing, every grant has a PDCCH."""
-        orders, is_free = [], not self._deployment.settings.has_overheads
+    def send(self, tti: int, responses: list[pb.ScheduleResponse]) -> list[Order]:
+        """Where the control channel limits nothing, every grant is heard."""
+        deployment, carrier = self._deployment, self._deployment.carrier
+        orders, is_free = [], not deployment.settings.has_overheads
+        channel = carrier.control_channel(tti)
         for cell, (keeper, response) in enumerate(zip(self._keepers, responses, strict=True)):
             nacked, tpc_db = keeper.sent(response), self.steering.sent(cell, response)
             for grant in response.grants:
-                rnti, rbs = grant.rnti, grant.rbs
-                pusch = Pusch(rbs.start, rbs.count, grant.mcs, grant.dmrs_cyclic_shift)
-                has_pdcch = is_free or grant.HasField("pdcch")
-                dci = (
-                    Dci(pusch, not grant.is_retransmission, tpc_db.get(rnti, 0))
-                    if has_pdcch
-                    else None
-                )
+                rnti, rbs, is_new = grant.rnti, grant.rbs, not grant.is_retransmission
+                pilot = grant.dmrs_port if carrier.is_nr else grant.dmrs_cyclic_shift
+                pusch, dci = Pusch(rbs.start, rbs.count, grant.mcs, pilot), None
+                if is_free or control.is_heard(deployment, channel, grant):
+                    process, ndi, _ = keeper.dci(rnti, tti) if carrier.is_nr else (0, is_new, 0)
+                    dci = Dci(pusch, bool(ndi), tpc_db.get(rnti, 0), process)
                 user, order = rnti - FIRST_RNTI, grant.decode_order
-                orders.append(Order(user, cell, pusch, order, dci, rnti in nacked))
+                orders.append(Order(user, cell, pusch, is_new, order, dci, rnti in nacked))
         return orders
 
     def receive(self, uplink: Uplink) -> None:
-        """It affects the grants for 8 TTIs later."""
+        """It affects the grants for `feedback_ttis` later."""
+        carrier = self._deployment.carrier
         self._unheard.append(uplink)
-        if len(self._unheard) < PROCESSES:
+        if len(self._unheard) < carrier.feedback_ttis // carrier.period_ttis:
             return
         tti, decoded, failed, requests, true_bytes = self._unheard.popleft()
         for user, block in decoded:

@@ -1,7 +1,7 @@
 """Writes the radio's part of each cell's request. The `Bookkeeper` adds the rest."""
 
 from ulsched.v1 import scheduler_pb2 as pb
-from ulsched_client.emulator.radio.deployment import FIRST_RNTI, MAX_POWER_DBM, Deployment
+from ulsched_client.emulator.radio.deployment import FIRST_RNTI, Deployment
 from ulsched_client.emulator.radio.sounding import Sounding
 from ulsched_client.emulator.settings import Receiver, Scheduler, Settings
 
@@ -35,11 +35,11 @@ class Requests:
         if sounding is not self._sounding:
             self._sounding, self._users = sounding, {}
             self._cells = [_cell(sounding, cell) for cell in range(len(rntis_by_cell))]
-        subframe, requests = _subframe(self._deployment.settings, tti), []
+        common, requests = _common(self._deployment.settings, tti), []
         for cell, rntis in enumerate(rntis_by_cell):
             users = [self._users.get(rnti) or self._encode(sounding, rnti) for rnti in rntis]
             requests.append(
-                pb.ScheduleRequest.FromString(b"".join([subframe, self._cells[cell], *users]))
+                pb.ScheduleRequest.FromString(b"".join([common, self._cells[cell], *users]))
             )
             if self._deployment.neighbours.size:
                 self._add_limits(requests[-1], cell, rntis)
@@ -63,7 +63,7 @@ class Requests:
 def _fixed_user(deployment: Deployment, user: int) -> bytes:
     message = pb.User(
         rnti=FIRST_RNTI + user,
-        max_power_dbm=MAX_POWER_DBM,
+        max_power_dbm=deployment.max_power_dbm,
         max_rb_power_dbm=deployment.rb_power_dbm[user],
         max_mcs=deployment.settings.max_mcs,
         search_space=pb.SearchSpace(aggregation_level=deployment.aggregation_level[user]),
@@ -77,7 +77,7 @@ def _cell(sounding: Sounding, cell: int) -> bytes:
     return request.SerializeToString()
 
 
-def _subframe(settings: Settings, tti: int) -> bytes:
+def _common(settings: Settings, tti: int) -> bytes:
     """What all cells have in common."""
     carrier = settings.carrier
     reserved = carrier.reserved_rbs(tti, has_prach=settings.has_overheads)
@@ -89,7 +89,6 @@ def _subframe(settings: Settings, tti: int) -> bytes:
             receiver=pb.RECEIVER_SIC if settings.receiver == Receiver.SIC else pb.RECEIVER_MMSE,
             max_users_per_rb=settings.max_users_per_rb,
             reserved_rbs=[pb.RbRange(start=start, count=count) for start, count in reserved],
-            sounding_subframe=carrier.is_sounding(tti),
         ),
         options=pb.Options(
             algorithm=_ALGORITHMS.get(settings.scheduler),
@@ -99,8 +98,9 @@ def _subframe(settings: Settings, tti: int) -> bytes:
             time_budget_us=settings.time_budget_us,
         ),
     )
+    request.cell.MergeFrom(carrier.cell(tti))
+    if settings.rbs_per_estimate > 1:
+        request.cell.rbs_per_estimate = settings.rbs_per_estimate
     if settings.has_overheads:
-        request.control_channel.num_cces = carrier.num_cces
-        request.control_channel.num_phich_groups = carrier.num_phich_groups
-        request.control_channel.subframe = carrier.pdcch_subframe(tti)
+        request.control_channel.CopyFrom(carrier.control_channel(tti))
     return request.SerializeToString()

@@ -4,32 +4,36 @@ import numpy as np
 
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.mac import classes
-from ulsched_client.emulator.mac.transmitters import Transmitters
-from ulsched_client.emulator.radio.deployment import FIRST_RNTI, MAX_POWER_DBM, Deployment
+from ulsched_client.emulator.mac.transmitters import Headroom, Transmitters
+from ulsched_client.emulator.radio.deployment import FIRST_RNTI, Deployment
+from ulsched_client.emulator.radio.grants import Pusch
 from ulsched_client.emulator.radio.link_points import measured_thresholds_db
 from ulsched_client.emulator.radio.sounding import Sounding
 from ulsched_client.emulator.units import to_db
 from ulsched_client.power import PowerControl
 
 #: Prices are published this often, and arrive this much later.
-EXCHANGE_TTIS = 20
+EXCHANGE_MS = 20
 
 _TYPICAL_RBS = 10
-_CONNECTING_RBS = 3
+_CONNECTING = Pusch(start=0, width=3, mcs=0, pilot=0)
 
 
 class Steering:
     def __init__(self, deployment: Deployment) -> None:
         settings = deployment.settings
         self._deployment = deployment
+        thresholds_db = measured_thresholds_db(deployment.carrier)[_TYPICAL_RBS]
         self._controls = {
             cell: PowerControl(
                 priced=bool(deployment.is_priced[cell]),
                 p0_dbm=settings.p0_dbm,
                 alpha=settings.alpha,
+                radio=settings.radio,
+                subcarrier_khz=deployment.carrier.subcarrier_khz,
                 # A baseline cannot weigh a limit: it stops there, and leaves RBs idle.
                 limit=not settings.scheduler.is_baseline,
-                top_sinr_db=measured_thresholds_db(False)[_TYPICAL_RBS, settings.max_mcs],
+                top_sinr_db=thresholds_db[settings.max_mcs],
             )
             for cell in np.flatnonzero(deployment.is_steered).tolist()
         }
@@ -45,12 +49,10 @@ class Steering:
                 control.add_user(
                     rnti,
                     round(network.coupling_loss_db[user]),
-                    max_power_dbm=MAX_POWER_DBM,
+                    max_power_dbm=self._deployment.max_power_dbm,
                     guaranteed=any(bearer.guaranteed_bps for bearer in bearers),
                 )
-                control.headroom_report(
-                    rnti, -1, ues.headroom(user, _CONNECTING_RBS), _CONNECTING_RBS
-                )
+                self.headroom_report(user, -1, ues.headroom(user, _CONNECTING), _CONNECTING.width)
                 control.neighbour_report(rnti, losses_db)
 
     def believed_dbm(self, true_dbm: np.ndarray) -> np.ndarray:
@@ -62,7 +64,7 @@ class Steering:
         return believed_dbm
 
     def fill(self, tti: int, sounding: Sounding, requests: list[pb.ScheduleRequest]) -> None:
-        if tti % EXCHANGE_TTIS == 0:
+        if self._deployment.carrier.turn(tti, EXCHANGE_MS)[0] == 0:
             self._exchange(tti, sounding)
         for cell, control in self._controls.items():
             control.fill(requests[cell])
@@ -70,9 +72,11 @@ class Steering:
     def sent(self, cell: int, response: pb.ScheduleResponse) -> dict[int, int]:
         return self._controls[cell].sent(response) if cell in self._controls else {}
 
-    def headroom_report(self, user: int, tti: int, level: int, width: int) -> None:
+    def headroom_report(self, user: int, tti: int, report: Headroom, width: int) -> None:
         control = self._controls[self._deployment.network.serving[user]]
-        control.headroom_report(FIRST_RNTI + user, tti, level, width)
+        control.headroom_report(
+            FIRST_RNTI + user, tti, report.level, width, pcmax_dbm=report.max_power_dbm
+        )
 
     def _exchange(self, tti: int, sounding: Sounding) -> None:
         for cell, control in self._controls.items():

@@ -2,14 +2,14 @@
 
 from array import array
 from collections import deque
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from ulsched_client.emulator.mac import classes, tcp
 from ulsched_client.emulator.mac.channel import NO_PACKET, Segment
-from ulsched_client.emulator.mac.classes import DISCARD_TTIS, FRAME_TTIS
+from ulsched_client.emulator.mac.classes import DISCARD_MS, FRAME_MS
 from ulsched_client.emulator.mac.ue import BUFFER_BYTES, Pdu, Ue
 from ulsched_client.emulator.settings import Settings, Traffic, classes_of
 
@@ -37,8 +37,9 @@ class Queues:
     """Feeds each user's `Ue`, and accounts for every byte."""
 
     def __init__(self, settings: Settings, labels: np.ndarray, rng: np.random.Generator) -> None:
+        self.carrier = carrier = settings.carrier
         self.ues = [
-            Ue(classes.bearers(label, settings), has_overheads=settings.has_overheads)
+            Ue(classes.bearers(label, settings), carrier, has_overheads=settings.has_overheads)
             for label in labels
         ]
         #: [user]
@@ -54,19 +55,20 @@ class Queues:
         self._packet_bytes = [classes.packet_bytes(kind, settings) for kind in kinds]
         self._file_flows = np.flatnonzero(kinds == Traffic.FILE)
         self._files_per_tti = (
-            settings.file_load_kbps * 1e3 * settings.carrier.tti_s / (8 * settings.file_bytes)
+            settings.file_load_kbps * 1e3 * carrier.tti_s / (8 * settings.file_bytes)
         )
-        phases = rng.integers(FRAME_TTIS, size=len(kinds))
+        frame_ttis = carrier.ttis(FRAME_MS)
+        phases = rng.integers(frame_ttis, size=len(kinds))
         #: By flow.
         self.senders = {
-            flow: tcp.Tcp(int(phases[flow]))
+            flow: tcp.Tcp(int(phases[flow] * carrier.tti_ms))
             for flow in np.flatnonzero(kinds == Traffic.TCP).tolist()
         }
         self._on_air: dict[int, deque[tuple[int, tcp.Transmission]]] = {
             flow: deque() for flow in self.senders
         }
         phases[~np.isin(kinds, [Traffic.VOICE, Traffic.VIDEO])] = -1
-        self._framed = [np.flatnonzero(phases == phase).tolist() for phase in range(FRAME_TTIS)]
+        self._framed = [np.flatnonzero(phases == phase).tolist() for phase in range(frame_ttis)]
         self._flow, self._arrival_tti, self._missing, self._delay, self._discard_tti = (
             array("q") for _ in Packets._fields
         )
@@ -77,7 +79,7 @@ class Queues:
             self.has_data[user] = True
 
     def arrive(self, tti: int) -> None:
-        flows = self._framed[tti % FRAME_TTIS]
+        flows = self._framed[tti % len(self._framed)]
         for flow in flows:
             self._discard(tti, flow)
         if self._file_flows.size:
@@ -85,8 +87,9 @@ class Queues:
             flows = flows + np.repeat(self._file_flows, counts).tolist()
         for flow in flows:
             self.offer(tti, flow, self._packet_bytes[flow])
-        for flow, sender in self.senders.items():
-            for transmission in sender.send(tti):
+        now_ms, part = divmod(tti, self.carrier.ttis(1))
+        for flow, sender in () if part else self.senders.items():
+            for transmission in sender.send(now_ms):
                 if self.offer(tti, flow, tcp.PACKET_BYTES, BUFFER_BYTES):
                     self._on_air[flow].append((len(self._flow) - 1, transmission))
 
@@ -121,7 +124,8 @@ class Queues:
                     self._delay[packet] = tti + 1 - arrival_tti
             on_air = self._on_air.get(flow)
             while on_air and not self._missing[on_air[0][0]]:  # RLC delivers in order.
-                self.senders[flow].receive(tti + 1, on_air.popleft()[1])
+                now_ms = ceil((tti + 1) * self.carrier.tti_ms)
+                self.senders[flow].receive(now_ms, on_air.popleft()[1])
 
     def put_back(self, tti: int, user: int, segments: list[Segment]) -> None:
         self._dropped_bytes += _of_full_buffers(segments)
@@ -139,7 +143,7 @@ class Queues:
 
     def _discard(self, tti: int, flow: int) -> None:
         user, channel = self._places[flow]
-        for segment in self.ues[user].discard(tti, channel, DISCARD_TTIS):
+        for segment in self.ues[user].discard(tti, channel, self.carrier.ttis(DISCARD_MS)):
             self._dropped_bytes += segment.size
             self._discard_tti[segment.packet] = tti
 

@@ -1,26 +1,21 @@
 """One UE's MAC above HARQ: multiplexing, buffer reports and scheduling requests.
 
-It follows TS 36.321, 5.4.3.1, 5.4.4 and 5.4.5. Each bearer is one logical channel in a group of
-its own. Timers are read when the UE is called, so an idle one needs no calls.
+It follows TS 36.321 and 38.321, 5.4.3.1, 5.4.4 and 5.4.5. Each bearer is one logical channel in a
+group of its own. Timers are read when the UE is called, so an idle one needs no calls.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from ulsched.radio.lte import tables
 from ulsched_client.bookkeeping import Bearer
+from ulsched_client.emulator.carrier import DEFAULT_CARRIER, Carrier
 from ulsched_client.emulator.mac.channel import Channel, Segment
+from ulsched_client.emulator.mac.formats import SHORT_BYTES, formats_of
 
-PERIODIC_TTIS = 20  # periodicBSR-Timer
-RETX_TTIS = 320  # retxBSR-Timer
-#: With their subheaders. A truncated report is as large as a short one.
-SHORT_BYTES, LONG_BYTES = 2, 4
+PERIODIC_MS = 20  # periodicBSR-Timer
+RETX_MS = 320  # retxBSR-Timer
 BUFFER_BYTES = 150_000  # Ours, for each bearer.
-
-_LEVELS_BYTES = [int(size) for size in tables.BSR_BYTES_UP_TO[:-1]]
-_LEVELS_BYTES.append(_LEVELS_BYTES[-1] + 1)  # The last level says only "more than that".
 
 #: By bearer, the upper end of the level of what is left. None where a truncated report is silent.
 Report = list[int | None]
@@ -44,9 +39,17 @@ class Ue:
     Without `has_overheads`, headers and reports take no room from the data.
     """
 
-    def __init__(self, bearers: Sequence[Bearer], *, has_overheads: bool = True) -> None:
+    def __init__(
+        self,
+        bearers: Sequence[Bearer],
+        carrier: Carrier = DEFAULT_CARRIER,
+        *,
+        has_overheads: bool = True,
+    ) -> None:
         self.channels: list[Channel] = []
-        self._has_overheads = has_overheads
+        self._carrier, self._has_overheads = carrier, has_overheads
+        self._formats = formats_of(carrier)
+        self._periodic_ttis, self._retx_ttis = carrier.ttis(PERIODIC_MS), carrier.ttis(RETX_MS)
         self._is_regular_pending = False
         self._periodic_tti = self._retx_tti = inf  # When each timer expires.
         self.set_bearers(bearers)
@@ -58,7 +61,7 @@ class Ue:
             if index < len(self.channels):
                 self.channels[index].configure(bearer)
             else:
-                self.channels.append(Channel(index, bearer, self._has_overheads))
+                self.channels.append(Channel(index, bearer, self._carrier, self._has_overheads))
 
     @property
     def has_data(self) -> bool:
@@ -105,11 +108,12 @@ class Ue:
     def assemble(self, tti: int, size_bytes: int) -> Pdu:
         """Fills a grant for new data."""
         self._check_retx_timer(tti)
-        self._retx_tti = tti + RETX_TTIS
+        self._retx_tti = tti + self._retx_ttis
         waiting = [channel for channel in self.channels if channel.size]
         # Equal priorities take turns.
         waiting.sort(key=lambda channel: (channel.priority, channel.served_tti))
-        report_bytes = LONG_BYTES if len(waiting) > 1 else SHORT_BYTES
+        is_long = len(waiting) > 1
+        report_bytes = self._formats.long_report_bytes(len(waiting)) if is_long else SHORT_BYTES
         room, reports = size_bytes, False
         if self._is_regular_pending or tti >= self._periodic_tti:
             cost = report_bytes * self._has_overheads
@@ -121,21 +125,32 @@ class Ue:
                 room, reports = room - cost, True
         segments, room = _multiplex(tti, waiting, room)
         if reports:
-            return Pdu(segments, self.report(tti), room)
-        if room < SHORT_BYTES:
-            return Pdu(segments, None, room)
-        report_bytes = LONG_BYTES if room >= LONG_BYTES else SHORT_BYTES
-        padding_bytes = room - report_bytes * self._has_overheads
-        if report_bytes == LONG_BYTES or len(waiting) <= 1:
-            return Pdu(segments, self.report(tti), padding_bytes)
-        truncated = [_level(each.size) if each is waiting[0] else None for each in self.channels]
-        return Pdu(segments, truncated, padding_bytes)
+            return Pdu(segments, self.report(tti, is_long=is_long), room)
+        return Pdu(segments, *self._pad(tti, waiting, room))
 
-    def report(self, tti: int) -> Report:
+    def report(self, tti: int, *, is_long: bool = False) -> Report:
         """Sends a short or long report. A short one implies that the other groups are empty."""
         self._is_regular_pending = False
-        self._periodic_tti, self._retx_tti = tti + PERIODIC_TTIS, tti + RETX_TTIS
-        return [_level(channel.size) for channel in self.channels]
+        self._periodic_tti, self._retx_tti = tti + self._periodic_ttis, tti + self._retx_ttis
+        return [self._formats.reported_bytes(each.size, is_long) for each in self.channels]
+
+    def _pad(self, tti: int, waiting: list[Channel], room: int) -> tuple[Report | None, int]:
+        """The report that fits the room, and the padding that is left."""
+        formats = self._formats
+        if room < SHORT_BYTES:
+            return None, room
+        if room >= (long_bytes := formats.long_report_bytes(len(waiting))):
+            return self.report(tti, is_long=True), room - long_bytes * self._has_overheads
+        if len(waiting) <= 1:
+            return self.report(tti, is_long=False), room - SHORT_BYTES * self._has_overheads
+        # NR has a long truncated report too, with as many groups as fit.
+        is_long = room >= formats.long_bytes
+        told, used = (room - formats.long_bytes, room) if is_long else (1, SHORT_BYTES)
+        truncated = [
+            formats.reported_bytes(each.size, is_long) if each in waiting[:told] else None
+            for each in self.channels
+        ]
+        return truncated, room - used * self._has_overheads
 
     def _add(self, tti: int, channel: Channel, size: float) -> None:
         self._check_retx_timer(tti)
@@ -165,7 +180,3 @@ def _multiplex(tti: int, waiting: Sequence[Channel], room: int) -> tuple[list[Se
             channel.served_tti = tti
         room += claim - used
     return segments, room
-
-
-def _level(size: float) -> int:
-    return _LEVELS_BYTES[bisect_left(_LEVELS_BYTES, size, hi=len(_LEVELS_BYTES) - 1)]

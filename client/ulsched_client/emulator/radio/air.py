@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsched_client.emulator.jit import inline, kernel
-from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
+from ulsched_client.emulator.radio.deployment import Deployment
 from ulsched_client.emulator.radio.grants import Grants
 
 
@@ -21,7 +21,7 @@ def receive(
     network, carrier = deployment.network, deployment.carrier
     num_rbs, num_antennas = carrier.num_rbs, carrier.num_antennas
     num_cells, num_layers = network.num_cells, int(grants.layer.max(initial=0)) + 1
-    amplitude = np.sqrt(sent_mw(rb_power_dbm[grants.user], grants.width), dtype=np.float32)
+    amplitude = np.sqrt(deployment.granted_mw(rb_power_dbm, grants), dtype=np.float32)
     turned = network.doppler_phasors(tti, grants.user) * amplitude[:, None]
     wanted = np.zeros((num_cells, num_layers, num_rbs, num_antennas), np.complex64)
     sums = _superpose(grants, turned, network.delay_phasors, network.signature_planes, wanted)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ulsched_client.emulator import signalling
 from ulsched_client.emulator.carrier import Carrier
+from ulsched_client.emulator.radio.grants import Grants
 from ulsched_client.emulator.radio.network import (
     Network,
     drop_even_network,
@@ -21,6 +22,7 @@ PROTECTED_NEIGHBOURS = 2
 
 _DOWNLINK_NOISE = from_db(-174 + 7 - 41) * 9e6  # Over an eNB's power, which is 41 dBm in 9 MHz.
 _UE_ANTENNAS = 2
+_P0_SUBCARRIER_KHZ = 15  # A wider RB gets 2^mu times the power.
 _LIMIT_BACK_OFF_DB = 3.02  # Two RBs just fit a limit.
 
 
@@ -28,7 +30,7 @@ _LIMIT_BACK_OFF_DB = 3.02  # Two RBs just fit a limit.
 class Deployment:
     settings: Settings
     network: Network
-    rb_power_dbm: np.ndarray  # [user]: of fractional control (TS 36.213, 5.1.1.1).
+    rb_power_dbm: np.ndarray  # [user]: of fractional control (TS 36.213, 5.1.1.1; 38.213, 7.1.1).
     aggregation_level: np.ndarray  # [user]
     neighbours: np.ndarray  # [cell, limit]: the cells that interference limits protect.
     neighbour_gain_db: np.ndarray  # [user, limit]
@@ -40,14 +42,29 @@ class Deployment:
         return self.network.carrier
 
     @property
+    def max_power_dbm(self) -> float:
+        """What the scheduler is told."""
+        return MAX_POWER_DBM - self.carrier.usual_back_off_db
+
+    def usual_mw(self, rb_power_dbm: np.ndarray, widths: np.ndarray | int) -> np.ndarray:
+        """In each RB of a transmission, under the usual back-off."""
+        return _sent_mw(rb_power_dbm, widths, self.carrier.usual_back_off_db)
+
+    def granted_mw(self, rb_power_dbm: np.ndarray, grants: Grants) -> np.ndarray:
+        """[grant], in each RB. `rb_power_dbm` is by user."""
+        back_off_db = self.carrier.back_off_db(grants.start, grants.width, grants.mcs)
+        return _sent_mw(rb_power_dbm[grants.user], grants.width, back_off_db)
+
+    @property
     def is_steered(self) -> np.ndarray:
         """[cell]: whether it sends TPC. Fractional control needs that only after an error."""
         return self.is_priced | bool(self.settings.power_error_db)
 
 
-def sent_mw(rb_power_dbm: np.ndarray, widths: np.ndarray | int) -> np.ndarray:
-    """In each RB of a transmission."""
-    return np.minimum(MAX_POWER_MW / widths, from_db(rb_power_dbm))
+def _sent_mw(
+    rb_power_dbm: np.ndarray, widths: np.ndarray | int, back_off_db: np.ndarray | float
+) -> np.ndarray:
+    return np.minimum(MAX_POWER_MW / from_db(back_off_db) / widths, from_db(rb_power_dbm))
 
 
 def _as_sent(values: np.ndarray) -> np.ndarray:
@@ -61,9 +78,8 @@ def deploy(settings: Settings, rng: np.random.Generator) -> Deployment:
     network = drop(settings.sites, sum(settings.users_by_class.values()), rng, carrier)
     wanted = network.gain.max(axis=1)
     downlink_sinr = _UE_ANTENNAS * wanted / (network.gain.sum(axis=1) - wanted + _DOWNLINK_NOISE)
-    rb_power_dbm = np.minimum(
-        settings.p0_dbm + settings.alpha * network.coupling_loss_db, MAX_POWER_DBM
-    )
+    p0_dbm = settings.p0_dbm + to_db(carrier.subcarrier_khz / _P0_SUBCARRIER_KHZ)
+    rb_power_dbm = np.minimum(p0_dbm + settings.alpha * network.coupling_loss_db, MAX_POWER_DBM)
 
     caused = network.gain * from_db(rb_power_dbm)[:, None]
     coupling = np.array([caused[users].sum(axis=0) for users in network.members])
@@ -76,14 +92,12 @@ def deploy(settings: Settings, rng: np.random.Generator) -> Deployment:
     allowed_dbm = limit_dbm - to_db(neighbour_gain.max(axis=1, initial=0))
     rb_power_dbm = np.minimum(rb_power_dbm, allowed_dbm - _LIMIT_BACK_OFF_DB)
     share = settings.priced_share * (settings.power_control == Control.PRICED)
-    widest_level = 8 if carrier.num_cces >= 8 else 4
+    widest_level = carrier.highest_level if carrier.num_cces >= 8 else 4
     return Deployment(
         settings=settings,
         network=network,
         rb_power_dbm=_as_sent(rb_power_dbm),
-        aggregation_level=np.minimum(
-            signalling.aggregation_level(to_db(downlink_sinr)), widest_level
-        ),
+        aggregation_level=signalling.aggregation_level(to_db(downlink_sinr), widest_level),
         neighbours=neighbours,
         neighbour_gain_db=_as_sent(to_db(neighbour_gain)),
         limit_dbm=float(_as_sent(limit_dbm)),

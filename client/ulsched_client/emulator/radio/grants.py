@@ -5,7 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ulsched.radio.lte import tables
+from ulsched.model.limits import MAX_RBS
+
+
+class Pusch(NamedTuple):
+    start: int
+    width: int
+    mcs: int
+    pilot: int  # The cyclic shift, or NR's port.
 
 
 class Grants(NamedTuple):
@@ -24,5 +31,5 @@ class Grants(NamedTuple):
         table = np.array(rows, np.int64).reshape(-1, len(cls._fields))
         user, cell, start, _, _, order = table.T
         grants = cls(*np.ascontiguousarray(table[np.lexsort([user, order, start, cell])].T))
-        chunk = grants.cell * len(tables.TBS_BITS) + grants.start
+        chunk = grants.cell * MAX_RBS + grants.start
         return grants._replace(layer=np.arange(len(chunk)) - np.searchsorted(chunk, chunk))

@@ -13,18 +13,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ulsched_client.emulator.carrier import Carrier
+from ulsched_client.emulator.carrier import DEFAULT_CARRIER, Carrier
 from ulsched_client.emulator.radio import layout, propagation
 from ulsched_client.emulator.radio.propagation import Links
 from ulsched_client.emulator.units import from_db, to_db
 
 NUM_PATHS = 16  # Ours: M.2135 has 12 or 19 clusters.
-MAX_DOPPLER_HZ = 3 / 3.6 * propagation.CARRIER_GHZ / 0.3  # 3 km/h.
+SPEED_M_S = 3 / 3.6
 
 # Ours, near M.2135's: how fast power falls with delay, and each path's own shadowing.
 _DELAY_SCALING = 2.6
 _PATH_SHADOWING_DB = 3.0
-_DEFAULT_CARRIER = Carrier()
 
 
 @dataclass(frozen=True)
@@ -93,16 +92,21 @@ class Network:
         return self.delay_phasors @ turned
 
 
+def max_doppler_hz(carrier: Carrier) -> float:
+    return SPEED_M_S * carrier.frequency_ghz / 0.3
+
+
 def drop_network(
     num_sites: int,
     users_per_cell: int,
     rng: np.random.Generator,
-    carrier: Carrier = _DEFAULT_CARRIER,
+    carrier: Carrier = DEFAULT_CARRIER,
 ) -> Network:
     """Each user joins its strongest cell, so `users_per_cell` is an average."""
     num_users = num_sites * layout.SECTORS * users_per_cell
     positions = layout.drop_positions(num_sites, num_users, rng)
-    links = propagation.draw_links(layout.wrapped_offsets(positions, num_sites), rng)
+    offsets_m = layout.wrapped_offsets(positions, num_sites)
+    links = propagation.draw_links(offsets_m, carrier.frequency_ghz, rng)
     delays = np.sort(rng.exponential(size=(num_users, NUM_PATHS)))
     delays -= delays[:, :1]
     powers = _path_powers(delays, links.rician_k, rng)
@@ -114,7 +118,7 @@ def drop_network(
     delays_s = _with_spread(delays, powers[own], links.delay_spread_s[own])
     bearings_deg = _angles_deg(powers[own], links.ue_spread_deg[own], rng)
     headings_deg = rng.uniform(0, 360, (num_users, 1))
-    dopplers_hz = MAX_DOPPLER_HZ * np.cos(np.radians(bearings_deg - headings_deg))
+    dopplers_hz = max_doppler_hz(carrier) * np.cos(np.radians(bearings_deg - headings_deg))
 
     order = np.argsort(serving, kind="stable")
     columns = serving, positions, links.state[own], gain, delays_s, dopplers_hz, signatures
@@ -125,7 +129,7 @@ def drop_even_network(
     num_sites: int,
     users_per_cell: int,
     rng: np.random.Generator,
-    carrier: Carrier = _DEFAULT_CARRIER,
+    carrier: Carrier = DEFAULT_CARRIER,
 ) -> Network:
     """Drops users until every cell has `users_per_cell`. One that meets a full cell is left out."""
     room, parts = np.full(num_sites * layout.SECTORS, users_per_cell), []

@@ -6,7 +6,6 @@ import numpy as np
 
 from ulsched_client.emulator.units import from_db
 
-CARRIER_GHZ = 2.5
 ENB_HEIGHT_M = 10.0
 UE_HEIGHT_M = 1.5
 INDOOR_SHARE = 0.5
@@ -42,12 +41,12 @@ def los_probability(distance_m: np.ndarray) -> np.ndarray:
     return np.minimum(18 / distance_m, 1) * (1 - near) + near
 
 
-def path_loss_db(distance_m: np.ndarray, los: np.ndarray) -> np.ndarray:
-    log_distance, log_carrier = np.log10(distance_m), np.log10(CARRIER_GHZ)
+def path_loss_db(distance_m: np.ndarray, los: np.ndarray, ghz: float) -> np.ndarray:
+    log_distance, log_carrier = np.log10(distance_m), np.log10(ghz)
     heights = (ENB_HEIGHT_M - 1) * (UE_HEIGHT_M - 1)
     near = 22 * log_distance + 28 + 20 * log_carrier
     far = 40 * log_distance + 7.8 - 18 * np.log10(heights) + 2 * log_carrier
-    clear = np.where(distance_m < 4 * heights * CARRIER_GHZ / 0.3, near, far)
+    clear = np.where(distance_m < 4 * heights * ghz / 0.3, near, far)
     return np.where(los, clear, 36.7 * log_distance + 22.7 + 26 * log_carrier)
 
 
@@ -57,7 +56,7 @@ def antenna_gain_db(off_boresight_deg: np.ndarray, elevation_deg: np.ndarray) ->
     return ANTENNA_GAIN_DBI - np.minimum(horizontal + vertical, 20)
 
 
-def draw_links(offsets_m: np.ndarray, rng: np.random.Generator) -> Links:
+def draw_links(offsets_m: np.ndarray, ghz: float, rng: np.random.Generator) -> Links:
     """`offsets_m` is complex, [user, site]. Every draw is independent of the others."""
     distance_m = abs(offsets_m)
     per_user = (len(offsets_m), 1)
@@ -71,7 +70,7 @@ def draw_links(offsets_m: np.ndarray, rng: np.random.Generator) -> Links:
 
     return Links(
         state=state,
-        loss_db=path_loss_db(distance_m, los) + walls_db + normal(_SHADOWING_DB),
+        loss_db=path_loss_db(distance_m, los, ghz) + walls_db + normal(_SHADOWING_DB),
         azimuth_deg=np.angle(offsets_m, deg=True),
         elevation_deg=np.degrees(np.arctan2(ENB_HEIGHT_M - UE_HEIGHT_M, distance_m)),
         delay_spread_s=10 ** normal(_LOG_DELAY_SPREAD_S),

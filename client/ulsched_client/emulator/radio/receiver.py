@@ -3,6 +3,7 @@
 import numpy as np
 
 from ulsched_client.emulator.jit import inline, kernel
+from ulsched_client.emulator.radio.information import SINRS_DB
 
 
 @kernel
@@ -74,16 +75,45 @@ def chunk_sinr(rb_errors: np.ndarray, first: int, width: int) -> float:
     return width / total - 1
 
 
+@inline
+def equivalent_sinr(rb_errors: np.ndarray, lost_bits: np.ndarray) -> float:
+    """Without spreading: the SINR of a flat channel that loses as many bits as these RBs."""
+    last, step_db, mean = len(SINRS_DB) - 2, SINRS_DB[1] - SINRS_DB[0], 0.0
+    for error in rb_errors:
+        place = (10 * np.log10(max(1 / error - 1, 1e-30)) - SINRS_DB[0]) / step_db
+        place = min(max(place, 0.0), last)
+        below = int(place)
+        mean += lost_bits[below] + (place - below) * (lost_bits[below + 1] - lost_bits[below])
+    mean, below = mean / len(rb_errors), 0
+    while below < last and lost_bits[below + 1] > mean:
+        below += 1
+    share = (lost_bits[below] - mean) / (lost_bits[below] - lost_bits[below + 1])
+    return 10 ** ((SINRS_DB[below] + share * step_db) / 10)
+
+
 @kernel
 def decode_chunk(
-    signals: np.ndarray, start: int, width: int, needed: np.ndarray, sic: bool, sinr: np.ndarray
+    signals: np.ndarray,
+    start: int,
+    width: int,
+    lost_bits: np.ndarray,
+    needed: np.ndarray,
+    sic: bool,
+    sinr: np.ndarray,
 ) -> None:
-    """Writes each layer's SINR. Under SIC a layer that reaches what it `needed` is cancelled."""
+    """Writes each layer's SINR. Under SIC a layer that reaches what it `needed` is cancelled.
+
+    `lost_bits` has a curve for each layer, which is empty under DFT spreading.
+    """
     size = len(needed)
     products = gram(signals, np.arange(size), start, width)
     on_air = (1 << size) - 1
     for layer in range(size):
         others = on_air & ~(1 << layer)
-        sinr[layer] = chunk_sinr(errors(products, np.ones(size), layer, others), 0, width)
+        rb_errors = errors(products, np.ones(size), layer, others)
+        if lost_bits.size:
+            sinr[layer] = equivalent_sinr(rb_errors, lost_bits[layer])
+        else:
+            sinr[layer] = chunk_sinr(rb_errors, 0, width)
         if sic and sinr[layer] >= needed[layer]:
             on_air = others

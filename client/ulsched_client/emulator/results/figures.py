@@ -66,7 +66,8 @@ _OF_A_GROUP = (
 
 def describe(settings: Settings) -> str:
     users = ", ".join(f"{count} {kind}" for kind, count in settings.users_by_class.items())
-    carrier = f" {settings.rbs} RBs, {settings.antennas} antennas;"
+    radio = f" NR TDD, {settings.carrier.bandwidth_hz / 1e6:g} MHz," * settings.carrier.is_nr
+    carrier = f"{radio} {settings.rbs} RBs, {settings.antennas} antennas;"
     power = f" {settings.power_control}, P0 {settings.p0_dbm:g} dBm, alpha {settings.alpha:g};"
     usual = Settings()
     is_usual_power = all(

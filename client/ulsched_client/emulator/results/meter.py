@@ -7,9 +7,9 @@ import numpy as np
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client.emulator.mac.classes import Population, header_bytes
 from ulsched_client.emulator.mac.enbs import Order
-from ulsched_client.emulator.mac.ues import Block, Ues, block_bytes
+from ulsched_client.emulator.mac.ues import Block, Ues
 from ulsched_client.emulator.radio.air import Reception
-from ulsched_client.emulator.radio.deployment import Deployment, sent_mw
+from ulsched_client.emulator.radio.deployment import Deployment
 from ulsched_client.emulator.radio.grants import Grants
 from ulsched_client.emulator.results.timeline import Timeline
 from ulsched_client.emulator.units import to_db
@@ -31,32 +31,34 @@ class Meter:
         #: [user]: the sum of the powers of its transmissions, and their number.
         self.sent_mw, self.transmissions = np.zeros((2, network.num_users))
         self.counts: Counter[str] = Counter()
-        #: [user]: the most TTIs in a row with data and no grant.
-        self.longest_wait_ttis = np.zeros(network.num_users, np.int64)
         #: [user]: first transmissions, and those that failed.
         self.first_blocks, self.first_errors = np.zeros((2, network.num_users), np.int64)
         #: [cell, slice id]: RBs that carried a user of the slice.
         self.slice_rbs = np.zeros((network.num_cells, len(deployment.settings.tenants) + 1))
-        #: The grants of the first TTIs, and which of them were first transmissions.
-        self.pictured: list[tuple[Grants, np.ndarray]] = []
+        #: The first uplink TTIs, their grants, and which of those were first transmissions.
+        self.pictured: list[tuple[int, Grants, np.ndarray]] = []
         self._bytes_before = np.array(ues.queues.delivered_bytes)
         self._acknowledged_before = self._acknowledged_bytes()
         self._received_mw = np.zeros(network.num_cells)
-        self._waiting_ttis = np.zeros(network.num_users, np.int64)
+        self._waiting_ttis, self._longest_wait_ttis = np.zeros((2, network.num_users), np.int64)
+
+    def count_tti(self) -> None:
+        """Of any kind, after its arrivals."""
+        self.counts.update(ttis=1)
+        np.maximum(self._longest_wait_ttis, self._waiting_ttis, out=self._longest_wait_ttis)
+        self._waiting_ttis = (self._waiting_ttis + 1) * self.ues.queues.has_data
 
     def count_waiting(self, responses: list[pb.ScheduleResponse], orders: list[Order]) -> None:
-        self._waiting_ttis = (self._waiting_ttis + 1) * self.ues.queues.has_data
         self._waiting_ttis[[order.user for order in orders]] = 0
-        np.maximum(self.longest_wait_ttis, self._waiting_ttis, out=self.longest_wait_ttis)
         reasons = [entry.reason for response in responses for entry in response.unscheduled]
         refused = len(reasons) - sum(map(reasons.count, _NOT_ASKING))
-        self.counts.update(ttis=1, refused=refused, blocked=reasons.count(pb.REASON_PDCCH_BLOCKED))
+        self.counts.update(refused=refused, blocked=reasons.count(pb.REASON_PDCCH_BLOCKED))
 
     def count_blocks(self, tti: int, grants: Grants, blocks: list[Block], ok: np.ndarray) -> None:
         first = np.array([block.first_tti == tti for block in blocks], bool)
         failed, narrow = first & ~ok, grants.width <= NARROW_RBS
-        rb_power_dbm = self.ues.transmitters.rb_power_dbm[grants.user]
-        self.sent_mw[grants.user] += grants.width * sent_mw(rb_power_dbm, grants.width)
+        rb_mw = self.deployment.granted_mw(self.ues.transmitters.rb_power_dbm, grants)
+        self.sent_mw[grants.user] += grants.width * rb_mw
         self.transmissions[grants.user] += 1
         self.first_blocks[grants.user] += first
         self.first_errors[grants.user] += failed
@@ -73,8 +75,8 @@ class Meter:
             narrow_failed=int((failed & narrow).sum()),
             sounding=int(first.sum()) * is_sounding,
             sounding_failed=int(failed.sum()) * is_sounding,
-            no_payload=sum([block_bytes(block.pusch) <= headers for block in blocks]),
-            granted_bytes=sum([block_bytes(block.pusch) for block in new]),
+            no_payload=sum([block.size_bytes <= headers for block in blocks]),
+            granted_bytes=sum([block.size_bytes for block in new]),
             padding_bytes=sum([block.pdu.padding_bytes for block in new]),
             used_rbs=int(chunk_rbs.sum()),
             shared_rbs=int(grants.width[grants.layer == 1].sum()),
@@ -86,10 +88,7 @@ class Meter:
             holds[chunk, self.population.slice_ids[grants.user]] = grants.width
             np.add.at(self.slice_rbs, grants.cell[grants.layer == 0], holds)
         if len(self.pictured) < PICTURED_TTIS:
-            self.pictured.append((grants, first))
-
-    def count_losses(self, given_up: int, unheard: int) -> None:
-        self.counts.update(given_up=given_up, unheard=unheard)
+            self.pictured.append((tti, grants, first))
 
     def count_interference(self, tti: int, reception: Reception) -> None:
         pusch = np.ones(self._carrier.num_rbs, np.float32)
@@ -103,6 +102,10 @@ class Meter:
     @property
     def end_tti(self) -> int:
         return self.first_tti + self.counts["ttis"]
+
+    def longest_wait_ms(self) -> np.ndarray:
+        """[user]: with data and no grant."""
+        return np.maximum(self._longest_wait_ttis, self._waiting_ttis) * self._carrier.tti_ms
 
     def flow_bps(self) -> np.ndarray:
         bits = 8 * (self.ues.queues.delivered_bytes - self._bytes_before)

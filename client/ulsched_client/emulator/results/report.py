@@ -36,8 +36,8 @@ def report(result: Result, meter: Meter, fractional: Result | None = None) -> st
         html.heading("RBs over time"),
         html.image(
             _resource_map(result, meter),
-            "The first cell with users. Each column is a TTI; users that share RBs stand side by"
-            " side in it.",
+            "The first cell with users. Each column is an uplink TTI; users that share RBs stand"
+            " side by side in it.",
         ),
     )
 
@@ -74,17 +74,18 @@ def _resource_map(result: Result, meter: Meter) -> Figure:
     figure = Figure(figsize=(10, 5.5), layout="constrained")
     axes, cell = figure.subplots(), result.user_cell[0]
     colours, legend = _colours(result, meter, cell)
-    for tti, (grants, first) in enumerate(meter.pictured, meter.first_tti):
+    step = meter.deployment.carrier.period_ttis
+    for tti, grants, first in meter.pictured:
         for start, width in meter.deployment.carrier.reserved_rbs(
             tti, meter.deployment.settings.has_overheads
         ):
-            axes.add_patch(Rectangle((tti - 0.5, start), 1, width, color=_RESERVED, lw=0))
+            axes.add_patch(Rectangle((tti - step / 2, start), step, width, color=_RESERVED, lw=0))
         here = grants.cell == cell
         for index in np.flatnonzero(here):
             start, width = grants.start[index], grants.width[index]
-            share = 0.84 / np.count_nonzero(here & (grants.start == start))
+            share = 0.84 * step / np.count_nonzero(here & (grants.start == start))
             patch = Rectangle(
-                (tti - 0.42 + share * grants.layer[index], start + 0.1), share, width - 0.2
+                (tti - 0.42 * step + share * grants.layer[index], start + 0.1), share, width - 0.2
             )
             hatch = None if first[index] else _RETRANSMISSION_HATCH
             patch.set(facecolor=colours[grants.user[index]], edgecolor="black", lw=0, hatch=hatch)
@@ -105,7 +106,9 @@ def _resource_map(result: Result, meter: Meter) -> Figure:
 
 
 def _label_map(axes: Axes, meter: Meter) -> None:
-    first, end = meter.first_tti - 0.5, meter.first_tti + len(meter.pictured) - 0.5
+    ttis = [tti for tti, _, _ in meter.pictured] or [meter.first_tti]
+    half = meter.deployment.carrier.period_ttis / 2
+    first, end = ttis[0] - half, ttis[-1] + half
     axes.set(
         xlim=(first, end), ylim=(0, meter.deployment.carrier.num_rbs), xlabel="TTI", ylabel="RB"
     )
@@ -119,7 +122,7 @@ def _colours(result: Result, meter: Meter, cell: int) -> tuple[list[object], lis
         legend = [Patch(color=colour, label=kind) for kind, colour in by_class.items()]
         return [by_class[kind] for kind in result.user_class], legend
     rbs: Counter[int] = Counter()
-    for grants, _ in meter.pictured:
+    for _, grants, _ in meter.pictured:
         here = grants.cell == cell
         rbs.update(dict(zip(grants.user[here].tolist(), grants.width[here].tolist(), strict=True)))
     busiest = sorted(user for user, _ in rbs.most_common(len(_COLOURS)))

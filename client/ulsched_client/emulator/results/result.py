@@ -36,7 +36,7 @@ class Result:
         self.user_bps_hz = meter.user_bps() / network.carrier.bandwidth_hz
         self.user_position_m = np.column_stack([network.position_m.real, network.position_m.imag])
         self.user_rb_power_dbm = meter.ues.transmitters.rb_power_dbm.copy()
-        self.user_longest_wait_ms = meter.longest_wait_ttis
+        self.user_longest_wait_ms = meter.longest_wait_ms()
         self.user_late_share = promises.late_share(meter)
         self.user_rate_share = promises.rate_share(meter)
 

@@ -72,16 +72,17 @@ def delays_ms(meter: Meter, flows: np.ndarray) -> np.ndarray:
     """Of the packets of the marked flows that were completed in the measured TTIs."""
     packets = meter.ues.queues.packets()
     is_measured = packets.arrival_tti + packets.delay_ttis > meter.first_tti
-    return packets.delay_ttis[flows[packets.flow] & (packets.delay_ttis > 0) & is_measured]
+    ttis = packets.delay_ttis[flows[packets.flow] & (packets.delay_ttis > 0) & is_measured]
+    return ttis * meter.deployment.carrier.tti_ms
 
 
-def _longest_delay_ms(meter: Meter, flows: np.ndarray) -> int | None:
+def _longest_delay_ms(meter: Meter, flows: np.ndarray) -> float | None:
     """A packet that was discarded, or still waits at the end, counts with its age then."""
     packets = meter.ues.queues.packets()
     end_tti = np.where(packets.discard_tti, packets.discard_tti, meter.end_tti)
     end_tti = np.where(packets.delay_ttis, packets.arrival_tti + packets.delay_ttis, end_tti)
     ages = (end_tti - packets.arrival_tti)[flows[packets.flow] & (end_tti > meter.first_tti)]
-    return int(ages.max()) if len(ages) else None
+    return int(ages.max()) * meter.deployment.carrier.tti_ms if len(ages) else None
 
 
 def _group(meter: Meter, flows: np.ndarray) -> dict[str, Any]:
@@ -99,7 +100,7 @@ def _group(meter: Meter, flows: np.ndarray) -> dict[str, Any]:
         "packet_delay_p50_ms": _percentile(delays, 50),
         "packet_delay_p95_ms": _percentile(delays, 95),
         "longest_packet_delay_ms": _longest_delay_ms(meter, flows),
-        "longest_wait_ms": int(meter.longest_wait_ttis[users].max(initial=0)),
+        "longest_wait_ms": meter.longest_wait_ms()[users].max(initial=0).item(),
         "first_block_error_rate": _ratio(errors, blocks),
     }
 

@@ -20,14 +20,15 @@ class Timeline:
         self._noise_mw = deployment.carrier.num_antennas * deployment.carrier.noise_mw
         self._span_ttis = max(_LEAST_SPAN_TTIS, ceil(deployment.settings.ttis / _MOST_POINTS))
         self._received_mw = np.zeros(deployment.network.num_cells)
+        self._period_ttis = deployment.carrier.period_ttis
         self._ttis = self._rbs = 0
         self._powers_dbm: list[np.ndarray] = []
 
     def count(self, tti: int, received_mw: np.ndarray, rbs: int) -> None:
-        """`received_mw` is by cell, summed over the antennas and so many RBs."""
+        """For an uplink TTI. `received_mw` is by cell, summed over the antennas and so many RBs."""
         self._received_mw += received_mw
-        self._ttis, self._rbs = self._ttis + 1, self._rbs + rbs
-        if self._ttis == self._span_ttis:
+        self._ttis, self._rbs = self._ttis + self._period_ttis, self._rbs + rbs
+        if self._ttis >= self._span_ttis:
             levels_db = to_db(self._received_mw / (self._rbs * self._noise_mw))
             self._powers_dbm.append(self._rb_power_dbm.copy())
             self.points.append(
