@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.18)
 
-# The contract, the LTE tables and the version come from the checkout.
+# The contract, the tables and the version come from the checkout.
 get_filename_component(ROOT ../.. ABSOLUTE)
 file(STRINGS ${ROOT}/pyproject.toml version REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
@@ -64,15 +64,16 @@ if(ULSCHED_CLIENT)
     COMMAND protobuf::protoc -I${ROOT}/proto --cpp_out=${GENERATED} ${contract})
   set_source_files_properties(${messages}.cc PROPERTIES COMPILE_OPTIONS -w)
 
-  file(GLOB tables ${ROOT}/service/ulsched/radio/lte/*.py ${ROOT}/service/ulsched/radio/lte/data/*.csv)
-  add_custom_command(OUTPUT ${GENERATED}/lte_tables.h
-    DEPENDS cmake/write_lte_tables.py ${tables} ${ROOT}/service/ulsched/model/limits.py
+  file(GLOB_RECURSE tables ${ROOT}/service/ulsched/radio/*.py ${ROOT}/service/ulsched/radio/*.csv)
+  add_custom_command(OUTPUT ${GENERATED}/tables.h ${GENERATED}/tables.cc
+    DEPENDS cmake/write_tables.py ${tables} ${ROOT}/service/ulsched/model/limits.py
     COMMAND ${CMAKE_COMMAND} -E env PYTHONPATH=${ROOT}/service ${Python3_EXECUTABLE}
-            ${PROJECT_SOURCE_DIR}/cmake/write_lte_tables.py ${GENERATED}/lte_tables.h)
+            ${PROJECT_SOURCE_DIR}/cmake/write_tables.py ${GENERATED})
 
-  add_part(client ${messages}.cc ${GENERATED}/lte_tables.h src/client.cc
+  add_part(client ${messages}.cc ${GENERATED}/tables.cc src/client.cc
     src/bookkeeping/adaptation.cc src/bookkeeping/buffers.cc src/bookkeeping/harq.cc
-    src/bookkeeping/keeper.cc src/bookkeeping/ranges.cc src/bookkeeping/user.cc)
+    src/bookkeeping/keeper.cc src/bookkeeping/radio.cc src/bookkeeping/ranges.cc
+    src/bookkeeping/user.cc)
   target_include_directories(ulsched-client SYSTEM PUBLIC $<BUILD_INTERFACE:${GENERATED}>)
   target_compile_features(ulsched-client PUBLIC cxx_std_14)
   # A fused multiply-add would round otherwise than Python does.

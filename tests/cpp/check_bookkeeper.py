@@ -20,6 +20,9 @@ CELLS = [
     (2**40, {"fairness": 10.0, "header_bytes": 0, "max_attempts": 5}),
     (20_000, {"fairness": 0.5, "header_bytes": 3, "max_attempts": 1}),
     (20_000, {"outer_loop": False, "join_retransmissions": False, "margin_db": 1.0}),
+    (20_000, {"radio": "nr", "subcarrier_khz": 30}),
+    (2**40, {"radio": "nr", "subcarrier_khz": 60, "header_bytes": 0, "max_attempts": 6}),
+    (10, {"radio": "nr", "margin_db": 1.5}),
 ]
 
 
@@ -30,6 +33,8 @@ def assert_same(recorder):
             assert answer.startswith(f"refused {str(result).partition(':')[0]}:"), call
         elif isinstance(result, pb.ScheduleRequest):
             assert parsed(pb.ScheduleRequest, answer) == result
+        elif isinstance(result, tuple):
+            assert answer == " ".join(map(str, result)), call
         else:
             assert answer == " ".join(map(str, sorted(result or []))), call
 
@@ -41,7 +46,9 @@ def test_both_fill_in_the_same_requests(seed):
     loop.run(range(first_tti, first_tti + NUM_TTIS))
     assert_same(loop.keeper)
     events = ["silent", "removed", "refused"]
-    if options.get("max_attempts") != 1:
+    if "radio" in options:
+        events += ["suspended", "joined"] + ["last process"] * ("subcarrier_khz" in options)
+    elif options.get("max_attempts") != 1:
         events += ["nacked", "suspended"] + ["joined"] * options.get("join_retransmissions", True)
     assert [event for event in events if not loop.seen[event]] == []
 
@@ -81,6 +88,32 @@ def test_both_weigh_a_starved_user_and_refuse_an_old_report_alike():
     assert_same(keeper)
 
 
+def test_both_read_every_level_alike():
+    for radio in "lte", "nr":
+        keeper = Recorder(radio=radio)
+        keeper("add_user", 70)
+        carrier = {"nr": {}} if radio == "nr" else {}
+        for tti in range(512):
+            keeper("buffer_levels", 70, tti, tti % 2 == 1, 0, 0, 3, tti // 2)
+            keeper("fill", pb.ScheduleRequest(tti=tti, cell=carrier, users=[{"rnti": 70}]))
+        assert_same(keeper)
+
+
+def test_both_take_and_refuse_the_same_grants_on_the_widest_carrier():
+    keeper = Recorder(radio="nr", subcarrier_khz=30)
+    keeper("add_user", 70)
+    grant = {"rnti": 70, "rbs": {"count": 275}, "mcs": 28, "tbs_bits": 200_000}
+    faults = [{"mcs": 29}, {"rbs": {"count": 276}}, {"is_retransmission": True, "mcs": 3}]
+    for tti in range(220):
+        keeper("sent", pb.ScheduleResponse(tti=tti, grants=[grant | faults[tti % 3]]))
+        keeper("fill", pb.ScheduleRequest(tti=tti, cell={"nr": {}}, users=[{"rnti": 70}]))
+        for grants in [grant, grant], [grant], [grant]:
+            keeper("sent", pb.ScheduleResponse(tti=tti, grants=grants))
+        keeper("dci", 70, tti)
+        keeper("decoded", 70, tti - 30, False, 10.0, -1)
+    assert_same(keeper)
+
+
 def test_the_traces_know_every_option_but_slices():
     parameters = inspect.signature(Bookkeeper).parameters
     assert {name: each.default for name, each in parameters.items()} == DEFAULTS | {"slices": None}
@@ -88,7 +121,15 @@ def test_the_traces_know_every_option_but_slices():
 
 @pytest.mark.parametrize(
     "option",
-    [{"fairness": math.nan}, {"header_bytes": -1}, {"max_attempts": 0}, {"margin_db": -2}],
+    [
+        {"fairness": math.nan},
+        {"header_bytes": -1},
+        {"max_attempts": 0},
+        {"margin_db": -2},
+        {"radio": "5g"},
+        {"subcarrier_khz": 30},
+        {"radio": "nr", "subcarrier_khz": 45},
+    ],
 )
 def test_a_bad_option_is_refused_in_the_same_words(option):
     with pytest.raises(ValueError) as refusal:

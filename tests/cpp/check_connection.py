@@ -10,7 +10,7 @@ from pathlib import Path
 import ngh2
 import pytest
 
-from tests.cells import cell, flat_user
+from tests.cells import beam_user, cell, flat_user
 from tests.client.going_away import going_away
 from tests.cpp.programs import HOUR_MS, NO_TIMEOUT, parsed, remote, replay
 from tests.server.process import Server, eventually, free_port
@@ -103,6 +103,15 @@ def test_a_refusal_has_its_status_and_the_next_call_works(running, port, streame
         assert connection.send(bytes(17 << 20)) == "sent"
         assert connection.wait()[0] == 8
         assert connection.schedule(request()).grants
+
+
+@both_ways
+def test_the_client_carries_the_widest_nr_cell_and_its_ports(running, streamed):
+    users = [beam_user(70, [1, 0], 273, 45), beam_user(71, [0, 1], 273, 45)]
+    message = cell(273, users, num_rx_antennas=2, nr=pb.Nr())
+    (answer,) = replay([("schedule", streamed, running.targets["unix"], 90_000_000, message)])
+    response = checked(message, parsed(pb.ScheduleResponse, answer.split()[1]))
+    assert sorted((g.rbs.count > 110, g.dmrs_port) for g in response.grants) == [(1, 0), (1, 2)]
 
 
 @both_ways

@@ -16,6 +16,10 @@ NUM_RBS = 15
 RNTIS = range(70, 78)
 #: From a grant to its result.
 LAG_TTIS = 7
+#: In NR it varies, so results come out of order, and at times all processes are busy.
+NR_LAGS_TTIS = (3, 7, 7, 40, 170)
+#: Of ten slots, DDDSUDDSUU: the symbols of those that have a PUSCH.
+NR_SYMBOLS = {3: 6, 4: 14, 8: 14, 9: 14}
 #: Of the full blocks, those that hold a report.
 REPORT_SHARES = (0, 0.1, 0.5)
 BURSTS_BYTES = (30, 200, 3000)
@@ -26,6 +30,8 @@ DEFAULTS = {
     "outer_loop": True,
     "join_retransmissions": True,
     "margin_db": 0.0,
+    "radio": "lte",
+    "subcarrier_khz": 15,
 }
 
 
@@ -48,6 +54,10 @@ class Recorder:
     def _call(self, name, *arguments):
         if name == "buffer_report":
             return self._keeper.buffer_report(*arguments[:2], [arguments[2]])
+        if name == "buffer_levels":
+            rnti, tti, short, *pairs = arguments
+            levels = dict(zip(pairs[::2], pairs[1::2], strict=True))
+            return self._keeper.buffer_levels(rnti, tti, levels, short=short)
         if name == "decoded":
             *block, sinr_db, size = arguments
             size = None if size < 0 else size
@@ -73,6 +83,8 @@ class Loop:
     def __init__(self, seed, **options):
         self.keeper, self.seen = Recorder(**options), Counter()
         self._header_bytes = (DEFAULTS | options)["header_bytes"]
+        self._is_nr = options.get("radio") == "nr"
+        self._silent_ms = 150 * 15 / (DEFAULTS | options)["subcarrier_khz"]
         self._rng = np.random.default_rng(seed)
         self._ues, self._news = {}, defaultdict(list)
 
@@ -82,7 +94,8 @@ class Loop:
             self._arrive(tti)
             for call in self._news.pop(tti, []):
                 self.keeper(*call)
-            self._schedule(tti)
+            if not self._is_nr or tti % 10 in NR_SYMBOLS:
+                self._schedule(tti)
             if self._chance(0.02):
                 self._blunder(tti)
 
@@ -93,7 +106,7 @@ class Loop:
         return values[self._rng.integers(len(values))]
 
     def _come_and_go(self, tti):
-        silent = self.keeper("silent", tti, 150)
+        silent = self.keeper("silent", tti, self._silent_ms)
         self.seen["silent"] += len(silent)
         for rnti in RNTIS:
             if rnti not in self._ues:
@@ -112,7 +125,8 @@ class Loop:
 
     def _new_ue(self, rnti):
         snr_db = self._pick(0, 10, 20, 30, 45)
-        fields = self._pick({}, {}, {"ue_category": 4}, {"max_mcs": 10}, {"min_served_bytes": 12})
+        capability = {"mcs_table": pb.MCS_TABLE_QAM256} if self._is_nr else {"ue_category": 4}
+        fields = self._pick({}, {}, capability, {"max_mcs": 10}, {"min_served_bytes": 12})
         if self._chance(0.2):
             message = flat_user(rnti, snr_db, **fields)
         else:
@@ -132,7 +146,7 @@ class Loop:
 
     def _schedule(self, tti):
         waiting = self.keeper("waiting", tti)
-        if waiting and tti % 250 == 0:
+        if waiting and tti % 250 == 4 * self._is_nr:
             self._ues[waiting[0]].is_there = False
         users = [ue.message for r, ue in self._ues.items() if r in waiting or self._chance(0.1)]
         request = cell(
@@ -145,6 +159,8 @@ class Loop:
             mcs_thresholds_db=np.linspace(-4, 22, 29) if tti % 7 == 0 else [],
         )
         request.tti = tti
+        if self._is_nr:
+            self._make_nr(request)
         self.keeper("fill", request)
         is_late = self._chance(0.05)
         response = pb.ScheduleResponse(tti=tti) if is_late else run(request)
@@ -157,7 +173,20 @@ class Loop:
                 self._transmit(self._ues[grant.rnti], grant, tti)
         self.seen["suspended"] += sum(user.retransmission.needs_pdcch for user in request.users)
 
+    def _make_nr(self, request):
+        tti, carrier = request.tti, request.cell
+        carrier.sounding_subframe, request.control_channel.subframe = False, 0
+        carrier.nr.num_symbols = NR_SYMBOLS[tti % 10]
+        carrier.nr.transform_precoding = tti // 500 % 3 == 1
+        del carrier.mcs_thresholds_db[29 - carrier.nr.transform_precoding :]
+        if tti % 11 == 0:
+            carrier.nr.qam256_thresholds_db.extend(np.linspace(-4, 27, 28))
+        if tti % 20 == 9:
+            carrier.reserved_rbs.append(rbs(2, 6))
+
     def _transmit(self, ue, grant, tti):
+        process = self.keeper("dci", grant.rnti, tti).process
+        self.seen["last process"] += process == 15
         if not grant.is_retransmission:
             room = max(grant.tbs_bits // 8 - self._header_bytes, 0)
             payload = int(min(ue.bytes, room)) * ue.is_there
@@ -167,24 +196,30 @@ class Loop:
             reports = payload < room or self._chance(ue.report_share)
             if self._chance(0.2):  # Longer headers.
                 payload = max(payload - int(self._rng.integers(32)), 0)
-            ue.blocks[tti % 8] = tti, payload, ue.bytes if reports else None
-        first_tti, payload, report = ue.blocks[tti % 8]
+            ue.blocks[process] = tti, payload, ue.bytes if reports else None
+        first_tti, payload, report = ue.blocks[process]
         ok = ue.is_there and not self._chance(ue.error_rate)
         sinr_db = self._pick(grant.sinr_db - 3, grant.sinr_db + 3, math.nan)
         news = [("decoded", grant.rnti, tti, ok, sinr_db, payload if ue.counts_payload else -1)]
         if ok and report is not None:
             news.append(("buffer_report", grant.rnti, first_tti, report))
-        self._news[tti + LAG_TTIS] += news[:: self._pick(1, -1)]
+            if self._chance(0.05):
+                short, levels = self._chance(0.5), self._rng.integers(34, size=2).tolist()
+                news[-1] = "buffer_levels", grant.rnti, first_tti, short, 0, levels[0], 3, levels[1]
+        lag_ttis = self._pick(*NR_LAGS_TTIS) if self._is_nr else LAG_TTIS
+        self._news[tti + lag_ttis] += news[:: self._pick(1, -1)]
 
     def _blunder(self, tti):
         """Mostly refused, which must leave no trace in what follows."""
         rnti, back = self._pick(*RNTIS), max(tti - self._pick(2, 990, 1100, 10240), 0)
         call = self._pick(
-            ("fill", pb.ScheduleRequest(tti=back)),
+            ("fill", pb.ScheduleRequest(tti=back, cell=self._pick({}, {"nr": {}}))),
             ("fill", pb.ScheduleRequest(tti=tti + 50, users=[{"rnti": 99}])),
             ("sent", pb.ScheduleResponse(tti=back)),
             ("buffer_report", rnti, back, 100.5),
             ("decoded", rnti, tti + 1, True, math.nan, -1),
+            ("dci", rnti, tti + 1),
+            ("buffer_levels", rnti, tti, False, 0, 255, 8, 0),
             ("scheduling_request", 99, tti),
             ("add_user", self._pick(0, 65524, *self._ues)),
             ("remove_user", 99),

@@ -8,11 +8,11 @@ namespace detail {
 namespace {
 
 // Those of adaptation.py, which gives the reasons.
-constexpr int kAverageWindowTtis = 100;
+constexpr double kAverageWindowMs = 100;
 constexpr double kTargetErrorRate = 0.1;
 
 constexpr double kFirstAverageBits = 1000;
-constexpr int kPriorTtis = 5;
+constexpr double kPriorMs = 5;
 constexpr double kLeastAverageBits = 1;
 constexpr double kMostWeightRatio = 1e6;
 
@@ -25,8 +25,8 @@ constexpr double kLeastOffsetDb = -15;
 constexpr double kMostOffsetDb = 10;
 constexpr double kMostPullDb = 1;
 constexpr double kMostBlindFallDb = 6;
-constexpr Tti kIdleTtis = 100;
-constexpr double kRecoveryDbPerTti = 0.02;
+constexpr Tti kIdleMs = 100;
+constexpr double kRecoveryDbPerMs = 0.02;
 
 double clamp(double value, double least, double most) {
   return std::min(std::max(value, least), most);
@@ -37,32 +37,34 @@ double excess(bool ok) { return ((ok ? 0 : 1) - kTargetErrorRate) / (1 - kTarget
 
 }  // namespace
 
-AverageRate::AverageRate() : bits_(kFirstAverageBits), window_ttis_(kPriorTtis) {}
+AverageRate::AverageRate() : bits_(kFirstAverageBits), window_ms_(kPriorMs) {}
 
 double AverageRate::weight(double typical_bits, double fairness) const {
   return clamp(std::pow(typical_bits / bits_, fairness), 1 / kMostWeightRatio, kMostWeightRatio);
 }
 
-void AverageRate::pass_tti() {
-  if (window_ttis_ < kAverageWindowTtis) ++window_ttis_;
-  bits_ = std::max(bits_ * (1 - 1.0 / window_ttis_), kLeastAverageBits);
+void AverageRate::pass_time(double passed_ms) {
+  window_ms_ = std::min(window_ms_ + passed_ms, kAverageWindowMs);
+  bits_ = std::max(bits_ * (1 - passed_ms / window_ms_), kLeastAverageBits);
 }
 
-void AverageRate::add(double bits) { bits_ += bits / window_ttis_; }
+void AverageRate::add(double bits) { bits_ += bits / window_ms_; }
 
 double CellOffset::next_step_db() {
   ++blocks;
   return kFirstCellStepDb / (1 + (blocks - 1) / kCellStepHalvedAfterBlocks);
 }
 
-OuterLoop::OuterLoop(CellOffset& cell)
-    : cell_(cell), least_db_(std::max(cell.db - kMostBlindFallDb, kLeastOffsetDb)) {}
+OuterLoop::OuterLoop(CellOffset& cell, Tti ttis_per_ms)
+    : cell_(cell),
+      idle_ttis_(kIdleMs * ttis_per_ms),
+      least_db_(std::max(cell.db - kMostBlindFallDb, kLeastOffsetDb)) {}
 
-double OuterLoop::next_offset_db(Tti tti) {
+double OuterLoop::next_offset_db(Tti tti, double passed_ms) {
   const double offset_db = cell_.db + own_db_;
   if (served_tti_ == kNever) served_tti_ = tti;
   // An offset that shuts a user out also stops the successes that would raise it.
-  if (offset_db < 0 && tti - served_tti_ > kIdleTtis) own_db_ += kRecoveryDbPerTti;
+  if (offset_db < 0 && tti - served_tti_ > idle_ttis_) own_db_ += kRecoveryDbPerMs * passed_ms;
   return offset_db;
 }
 

@@ -8,18 +8,18 @@
 namespace ulsched {
 namespace detail {
 
-// Granted bits per TTI, over the TTIs in which the user competed for a fair share.
+// Granted bits per ms, over the time in which the user competed for a fair share.
 class AverageRate {
  public:
   AverageRate();
   double bits() const { return bits_; }
   double weight(double typical_bits, double fairness) const;
-  void pass_tti();
+  void pass_time(double passed_ms);
   void add(double bits);
 
  private:
   double bits_;
-  int window_ttis_;
+  double window_ms_;
 };
 
 // The part of the offset that all users learn together, in ever smaller steps.
@@ -33,8 +33,8 @@ struct CellOffset {
 // Moves a user's SINR offset until a tenth of its first transmissions fail.
 class OuterLoop {
  public:
-  explicit OuterLoop(CellOffset& cell);
-  double next_offset_db(Tti tti);
+  OuterLoop(CellOffset& cell, Tti ttis_per_ms);
+  double next_offset_db(Tti tti, double passed_ms);
   // `had_room`: the top MCS or the buffer's end set the block's size, not the link.
   void update(Tti tti, bool ok, bool is_first, bool had_room);
 
@@ -42,6 +42,7 @@ class OuterLoop {
   void pull_cell(double excess);
 
   CellOffset& cell_;
+  Tti idle_ttis_;
   double own_db_ = 0;
   double pull_db_ = 0;
   double least_db_;

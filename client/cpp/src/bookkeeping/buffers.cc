@@ -10,11 +10,11 @@ namespace {
 // Those of buffers.py, which gives the reasons.
 constexpr double kRequestBytes = 40;
 constexpr size_t kRememberedGrants = 64;
-constexpr Tti kWrapTtis = 1000;
+constexpr Tti kWrapMs = 1000;
 constexpr double kGuessBytes = 96;
 constexpr int kMostBlindGuesses = 16;
 constexpr double kMostInflow = 1;
-constexpr Tti kTrendTtis = 100;
+constexpr Tti kTrendMs = 100;
 constexpr double kLeastBacklogBytes = 1000;
 
 bool is_backlog(double bytes) { return bytes >= kLeastBacklogBytes && std::isfinite(bytes); }
@@ -22,7 +22,7 @@ bool is_backlog(double bytes) { return bytes >= kLeastBacklogBytes && std::isfin
 }  // namespace
 
 void Buffer::report(Tti tti, double size) {
-  if (tti < heard_tti_ - kWrapTtis) {
+  if (tti < heard_tti_ - kWrapMs * ttis_per_ms_) {
     refuse("tti: " + std::to_string(tti) + " after " + std::to_string(heard_tti_) +
            ", expected it never to wrap");
   }
@@ -42,7 +42,7 @@ void Buffer::grant(Tti tti, double payload_bytes) {
   is_unreported_ = false;
   const double served = std::min(size_, payload_bytes);
   size_ -= served;
-  if (tti - heard_tti_ < kTrendTtis) size_ += expected_bytes(served);
+  if (tti - heard_tti_ < kTrendMs * ttis_per_ms_) size_ += expected_bytes(served);
 }
 
 void Buffer::note_full_block(Tti tti, bool held_data) {

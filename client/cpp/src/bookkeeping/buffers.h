@@ -16,6 +16,8 @@ namespace detail {
 // Sizes are whole bytes, or infinite.
 class Buffer {
  public:
+  explicit Buffer(Tti ttis_per_ms) : ttis_per_ms_(ttis_per_ms) {}
+
   double size() const { return size_; }
   bool has_data() const { return size_ > 0; }
 
@@ -37,6 +39,7 @@ class Buffer {
   double expected_bytes(double granted_bytes) const;
   double granted_after(Tti tti) const;
 
+  Tti ttis_per_ms_;
   double size_ = 0;
   std::deque<Grant> grants_;
   Tti heard_tti_ = kLongAgo;

@@ -1,30 +1,21 @@
 #include "bookkeeping/harq.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-
-#include "lte_tables.h"
 
 namespace ulsched {
 namespace detail {
 namespace {
 
-// That of harq.py, which gives the reason.
+// Those of harq.py, which gives the reasons.
+constexpr uint32_t kProcesses = 8;
+constexpr uint32_t kNrProcesses = 16;
+constexpr std::array<uint32_t, 4> kRedundancyVersions{0, 2, 3, 1};
+constexpr Tti kMostWaitMs = 100;
 constexpr double kJoinMarginDb = 1;
 
 double linear(double db) { return std::pow(10.0, db / 10); }
-
-double threshold_db(const v1::Cell& cell, const v1::User& user, uint32_t width, uint32_t mcs) {
-  require("mcs", mcs, 0, kNumMcs - 1);
-  if (!cell.mcs_thresholds_db().empty()) {
-    require("mcs_thresholds_db: their number", cell.mcs_thresholds_db_size(), kNumMcs, kNumMcs);
-    return cell.mcs_thresholds_db(static_cast<int>(mcs));
-  }
-  require("ue_category", user.ue_category(), 0, kNumCategories - 1);
-  require("rbs.count", width, 1, kMaxRbs);
-  const bool has_64qam = kHas64Qam[user.ue_category()];
-  return kBuiltInThresholdsDb[cell.sounding_subframe() ? 1 : 0][has_64qam ? 1 : 0][width][mcs];
-}
 
 }  // namespace
 
@@ -36,6 +27,7 @@ void Block::fail(double sinr_db) {
 void Block::resend(Tti tti, const v1::Grant& grant) {
   last_tti = tti;
   failed = false;
+  ++attempts;
   start = grant.rbs().start();
   shift = grant.dmrs_cyclic_shift();
 }
@@ -46,8 +38,8 @@ void Block::write(v1::Retransmission& message, Tti tti) const {
   message.set_mcs(mcs);
   message.set_tx_antenna(antenna);
   message.set_dmrs_cyclic_shift(shift);
-  // Having missed a turn, the UE has had an ACK, and listens for a PDCCH alone.
-  message.set_needs_pdcch(tti - last_tti > kProcesses);
+  // NR has no NACK. In LTE, a UE that has missed a turn has had an ACK, and waits for a PDCCH.
+  message.set_needs_pdcch(is_nr(form) || tti - last_tti > kProcesses);
 }
 
 double Block::min_sinr_db(const v1::Cell& cell, const v1::User& user) const {
@@ -57,41 +49,98 @@ double Block::min_sinr_db(const v1::Cell& cell, const v1::User& user) const {
   return 10 * std::log10(missing) - user.sinr_offset_db();
 }
 
-void Processes::hold(uint32_t rnti, const Block& block) { of(block.first_tti)[rnti] = block; }
+Processes::Processes(const Radio& radio, int max_attempts)
+    : is_asynchronous_(radio.is_nr()),
+      most_wait_ttis_(kMostWaitMs * radio.ttis_per_ms()),
+      max_attempts_(max_attempts),
+      blocks_(is_asynchronous_ ? kNrProcesses : kProcesses) {}
 
-void Processes::release(uint32_t rnti, const Block& block) { of(block.first_tti).erase(rnti); }
+bool Processes::has_free(uint32_t rnti, Tti tti) const {
+  return free_process(rnti, tti) < blocks_.size();
+}
+
+void Processes::hold(uint32_t rnti, Block block) {
+  block.process = free_process(rnti, block.first_tti);
+  blocks_.at(block.process)[rnti] = block;
+  ndis_[rnti] ^= 1U << block.process;
+}
+
+void Processes::release(uint32_t rnti, const Block& block) { blocks_[block.process].erase(rnti); }
 
 void Processes::forget(uint32_t rnti) {
-  for (Blocks& blocks : blocks_) blocks.erase(rnti);
+  ndis_.erase(rnti);
+  for (auto& blocks : blocks_) blocks.erase(rnti);
 }
 
 Block* Processes::on_air(uint32_t rnti, Tti tti) {
-  Block* block = find(rnti, tti);
-  return block != nullptr && block->last_tti == tti && !block->failed ? block : nullptr;
+  for (auto left = usable(tti); left.first < left.second; ++left.first) {
+    const auto found = blocks_[left.first].find(rnti);
+    if (found == blocks_[left.first].end()) continue;
+    if (found->second.last_tti == tti && !found->second.failed) return &found->second;
+  }
+  return nullptr;
 }
 
-// A UE counts a turn in which it stayed silent too (TS 36.321, 5.4.2.2).
+Dci Processes::dci(uint32_t rnti, const Block& block) const {
+  const uint32_t version = kRedundancyVersions[(block.attempts - 1) % kRedundancyVersions.size()];
+  return {block.process, (ndis_.at(rnti) >> block.process) & 1U, version};
+}
+
 Tti Processes::attempts_after(const Block& block, Tti tti) const {
+  if (is_asynchronous_) return max_attempts_ - 1 - block.attempts;
+  // A UE counts a turn in which it stayed silent too (TS 36.321, 5.4.2.2).
   return max_attempts_ - 1 - (tti - block.first_tti) / kProcesses;
 }
 
-Processes::Blocks Processes::take_lost(Tti tti) {
-  Blocks lost;
-  for (const auto& each : of(tti)) {
-    if (each.second.failed && attempts_after(each.second, tti) < 0) lost.insert(each);
+std::vector<std::pair<uint32_t, Block>> Processes::take_lost(Tti tti) {
+  std::vector<std::pair<uint32_t, Block>> lost;
+  for (auto left = usable(tti); left.first < left.second; ++left.first) {
+    for (const auto& each : blocks_[left.first]) {
+      if (is_lost(each.second, tti)) lost.emplace_back(each);
+    }
   }
-  for (const auto& each : lost) of(tti).erase(each.first);
+  for (const auto& each : lost) release(each.first, each.second);
   return lost;
 }
 
-Block* Processes::due(uint32_t rnti, Tti tti) {
-  Block* block = find(rnti, tti);
-  return block != nullptr && block->failed ? block : nullptr;
+std::vector<Block*> Processes::due(uint32_t rnti, Tti tti) {
+  std::vector<Block*> failed;
+  for (auto left = usable(tti); left.first < left.second; ++left.first) {
+    const auto found = blocks_[left.first].find(rnti);
+    if (found != blocks_[left.first].end() && found->second.failed) {
+      failed.push_back(&found->second);
+    }
+  }
+  std::stable_sort(failed.begin(), failed.end(), [](const Block* one, const Block* other) {
+    return one->first_tti < other->first_tti;
+  });
+  return failed;
 }
 
-Block* Processes::find(uint32_t rnti, Tti tti) {
-  const auto found = of(tti).find(rnti);
-  return found == of(tti).end() ? nullptr : &found->second;
+Block* Processes::repeated(const v1::Grant& grant, Tti tti, const Format& form) {
+  for (Block* block : due(grant.rnti(), tti)) {
+    const bool is_alike =
+        block->form == form && block->width == grant.rbs().count() && block->mcs == grant.mcs();
+    if (!is_asynchronous_ || (is_alike && grant.is_retransmission())) return block;
+  }
+  return nullptr;
+}
+
+std::pair<uint32_t, uint32_t> Processes::usable(Tti tti) const {
+  if (is_asynchronous_) return {0, kNrProcesses};
+  const auto process = static_cast<uint32_t>(tti % kProcesses);
+  return {process, process + 1};
+}
+
+uint32_t Processes::free_process(uint32_t rnti, Tti tti) const {
+  uint32_t process = usable(tti).first;
+  while (is_asynchronous_ && process < kNrProcesses && blocks_[process].count(rnti) != 0) ++process;
+  return process;
+}
+
+bool Processes::is_lost(const Block& block, Tti tti) const {
+  if (is_asynchronous_ && tti - block.last_tti > most_wait_ttis_) return true;
+  return block.failed && attempts_after(block, tti) < 0;
 }
 
 }  // namespace detail

@@ -1,16 +1,15 @@
-// The eNB's side of synchronous HARQ: a failed block is due again 8 TTIs later (TS 36.213, 8).
+// The base station's side of HARQ, which is synchronous in LTE and asynchronous in NR.
 #pragma once
 
-#include <array>
 #include <map>
+#include <utility>
+#include <vector>
 
-#include "bookkeeping/ranges.h"
-#include "ulsched/v1/scheduler.pb.h"
+#include "bookkeeping/radio.h"
+#include "ulsched/bookkeeper.h"
 
 namespace ulsched {
 namespace detail {
-
-constexpr int kProcesses = 8;
 
 // A transport block that is on the air or has failed.
 struct Block {
@@ -30,6 +29,9 @@ struct Block {
   uint32_t shift;
   double room_bytes;  // For payload.
   bool had_room;
+  Format form;
+  uint32_t process = 0;
+  uint32_t attempts = 1;
   bool failed = false;
   double sinr = 0;  // Linear, summed over the attempts (Chase combining). 0: not measured.
 };
@@ -37,27 +39,37 @@ struct Block {
 // Of all users of a cell. A pointer to a block holds until its user's block is held or removed.
 class Processes {
  public:
-  using Blocks = std::map<uint32_t, Block>;  // By RNTI.
+  Processes(const Radio& radio, int max_attempts);
 
-  explicit Processes(int max_attempts) : max_attempts_(max_attempts) {}
-
-  void hold(uint32_t rnti, const Block& block);
+  // Whether new data finds a process.
+  bool has_free(uint32_t rnti, Tti tti) const;
+  void hold(uint32_t rnti, Block block);
   void release(uint32_t rnti, const Block& block);
   void forget(uint32_t rnti);
   // The block that was sent in `tti` and awaits its result, or null.
   Block* on_air(uint32_t rnti, Tti tti);
+  Dci dci(uint32_t rnti, const Block& block) const;
+  // How many would be left after one in `tti`.
   Tti attempts_after(const Block& block, Tti tti) const;
-  // Removes this TTI's failed blocks that have no attempt left.
-  Blocks take_lost(Tti tti);
-  // After that, the failed block that is to be sent again, or null.
-  Block* due(uint32_t rnti, Tti tti);
+  // Removes the blocks that are given up, and returns each with its RNTI.
+  std::vector<std::pair<uint32_t, Block>> take_lost(Tti tti);
+  // After that, the failed blocks that may be sent again, the oldest first.
+  std::vector<Block*> due(uint32_t rnti, Tti tti);
+  // The one of them that a grant sends again, or null.
+  Block* repeated(const v1::Grant& grant, Tti tti, const Format& form);
 
  private:
-  Blocks& of(Tti tti) { return blocks_[static_cast<size_t>(tti % kProcesses)]; }
-  Block* find(uint32_t rnti, Tti tti);
+  // The processes that may send in `tti` are those from the first to before the second.
+  std::pair<uint32_t, uint32_t> usable(Tti tti) const;
+  // One past the last if there is none.
+  uint32_t free_process(uint32_t rnti, Tti tti) const;
+  bool is_lost(const Block& block, Tti tti) const;
 
-  int max_attempts_;
-  std::array<Blocks, kProcesses> blocks_;
+  bool is_asynchronous_;
+  Tti most_wait_ttis_;
+  Tti max_attempts_;
+  std::vector<std::map<uint32_t, Block>> blocks_;  // By process and RNTI.
+  std::map<uint32_t, uint32_t> ndis_;              // By RNTI, a bit for each process.
 };
 
 }  // namespace detail

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "lte_tables.h"
-
 namespace ulsched {
 namespace detail {
 namespace {
@@ -12,17 +10,18 @@ namespace {
 // Those of user.py, which gives the reasons.
 constexpr int kLostInARow = 3;
 constexpr double kProbeBytes = 32;
-constexpr Tti kProbePeriodTtis = 20;
-constexpr double kSurelyPaddingBytes = 16;
+constexpr Tti kProbePeriodMs = 20;
 
 constexpr double kUint64Range = 18446744073709551616.0;
 
 }  // namespace
 
-User::User(CellOffset& cell) : outer_loop(cell), max_mcs_(kNumMcs - 1) {}
+User::User(const Radio& radio, CellOffset& cell)
+    : buffer(radio.ttis_per_ms()), outer_loop(cell, radio.ttis_per_ms()), radio_(radio) {}
 
 bool User::wants_grant(Tti tti) const {
-  if (lost_blocks_ >= kLostInARow && tti - granted_tti_ < kProbePeriodTtis) return false;
+  const Tti period_ttis = kProbePeriodMs * radio_.ttis_per_ms();
+  if (lost_blocks_ >= kLostInARow && tti - granted_tti_ < period_ttis) return false;
   return buffer.has_data();
 }
 
@@ -31,10 +30,11 @@ double User::queued_bytes(Tti tti) const {
   return wants_grant(tti) ? kProbeBytes : 0;
 }
 
-void User::write(v1::User& message, double bytes, double weight, int header_bytes) {
+void User::write(v1::User& message, double bytes, double weight) {
   message.clear_queues();
   message.set_weight(weight);
-  const double total_bytes = bytes > 0 ? bytes + header_bytes : 0;
+  const auto headers = static_cast<uint32_t>(radio_.header_bytes());
+  const double total_bytes = bytes > 0 ? radio_.with_packet_headers(bytes) + headers : 0;
   if (total_bytes >= kUint64Range) {
     message.clear_buffer_bytes();
   } else {
@@ -42,29 +42,29 @@ void User::write(v1::User& message, double bytes, double weight, int header_byte
   }
   buffer_bits_ = 8 * total_bytes;
   if (message.has_max_mcs()) max_mcs_ = message.max_mcs();
-  const auto headers = static_cast<uint32_t>(header_bytes);
   if (headers > 0 && message.min_served_bytes() <= headers) {
     message.set_min_served_bytes(headers + 1);
   }
 }
 
-Block User::granted(Tti tti, const v1::Grant& grant, int header_bytes) {
+Block User::granted(Tti tti, const v1::Grant& grant) {
   const double bits = grant.tbs_bits() > 0 ? grant.tbs_bits() : std::trunc(grant.served_bits());
-  const double payload_bytes = std::max(std::floor(bits / 8) - header_bytes, 0.0);
+  const double payload_bytes = radio_.payload_bytes(std::floor(bits / 8));
   if (competes) average.add(8 * payload_bytes);
   granted_tti_ = tti;
   buffer.grant(tti, payload_bytes);
-  const bool had_room = grant.mcs() >= max_mcs_ || bits >= buffer_bits_;
   const v1::RbRange& rbs = grant.rbs();
+  const bool is_top = grant.mcs() >= std::min(max_mcs_, top_mcs(form, rbs.count()));
+  const bool had_room = is_top || bits >= buffer_bits_;
   return {tti, tti, rbs.start(), rbs.count(), grant.mcs(), grant.tx_antenna(),
-          grant.dmrs_cyclic_shift(), payload_bytes, had_room};
+          grant.dmrs_cyclic_shift(), payload_bytes, had_room, form};
 }
 
 void User::delivered(const Block& block, int64_t payload_bytes) {
   unheard_since_tti = kNever;
   lost_blocks_ = 0;
-  const double padding_bytes = block.room_bytes - static_cast<double>(payload_bytes);
-  if (payload_bytes < 0 || padding_bytes < kSurelyPaddingBytes) {
+  const auto payload = static_cast<double>(payload_bytes);
+  if (payload < 0 || !radio_.is_surely_padded(block.room_bytes, payload)) {
     buffer.note_full_block(block.first_tti, payload_bytes > 0);
   }
 }

@@ -75,6 +75,11 @@ void tell(ulsched::Bookkeeper& keeper, const std::string& name, Arguments& in) {
   const uint64_t tti = in.tti();
   if (name == "scheduling_request") return keeper.scheduling_request(rnti, tti);
   if (name == "buffer_report") return keeper.buffer_report(rnti, tti, in.real());
+  if (name == "buffer_levels") {
+    const bool is_short = in.flag();
+    const std::map<int, int> levels{{in.integer(), in.integer()}, {in.integer(), in.integer()}};
+    return keeper.buffer_levels(rnti, tti, levels, is_short);
+  }
   if (name != "decoded") throw std::runtime_error("unknown call: " + name);
   const bool ok = in.flag();
   const double sinr_db = in.real();
@@ -90,6 +95,11 @@ std::string call(ulsched::Bookkeeper& keeper, Arguments in) {
     const uint64_t tti = in.tti();
     return text_of(keeper.silent(tti, in.real()));
   }
+  if (name == "dci") {
+    const uint32_t rnti = in.rnti();
+    const ulsched::Dci dci = keeper.dci(rnti, in.tti());
+    return text_of({dci.process, dci.ndi, dci.redundancy_version});
+  }
   if (name == "fill") {
     auto request = in.message<v1::ScheduleRequest>();
     keeper.fill(request);
@@ -102,8 +112,8 @@ std::string call(ulsched::Bookkeeper& keeper, Arguments in) {
     return text_of(user);
   }
   if (name == "new") {
-    keeper = ulsched::Bookkeeper(
-        {in.real(), in.integer(), in.integer(), in.flag(), in.flag(), in.real()});
+    keeper = ulsched::Bookkeeper({in.real(), in.integer(), in.integer(), in.flag(), in.flag(),
+                                  in.real(), in.word(), in.integer()});
   } else {
     tell(keeper, name, in);
   }
