@@ -136,6 +136,61 @@ def test_wider_subcarriers_and_a_new_path_loss_move_the_open_loop():
     assert control.rb_power_dbm(1) == pytest.approx(FRACTIONAL_DBM + 3.01 + 8, abs=0.01)
 
 
+def nr_control(**options):
+    control = PowerControl(radio="nr", subcarrier_khz=30, **options)
+    control.add_user(1, LOSS_DB)
+    return control
+
+
+def nr_request(tti, rntis=(1,), **fields):
+    asked = request(tti, rntis, **fields)
+    asked.cell.nr.SetInParent()
+    return asked
+
+
+@pytest.mark.parametrize(
+    ("reported", "headroom_db"), [(0, -32), (1, -31.5), (54, 21.5), (55, 23), (62, 37), (63, 38)]
+)
+def test_nr_has_its_own_headroom_levels(reported, headroom_db):
+    control = nr_control()
+    assert control.rb_power_dbm(1) == pytest.approx(FRACTIONAL_DBM + 3.01, abs=0.01)
+    control.headroom_report(1, 0, reported, 1)
+    assert control.rb_power_dbm(1) == pytest.approx(23 - headroom_db)
+    control.headroom_report(1, 1, 45, 10, pcmax_dbm=19.5)
+    assert control.rb_power_dbm(1) == pytest.approx(19.5 - 12.5 - 10)
+
+
+def test_in_nr_every_retransmission_carries_a_command():
+    control = nr_control()
+    control.headroom_report(1, 0, 63, 1)
+    control.fill(asked := nr_request(4, retransmission={"rbs": {"count": 5}}))
+    assert asked.users[0].max_rb_power_dbm == pytest.approx(23 - 38 + 3)
+    assert control.sent(checked(asked, ulsched.schedule(asked))) == {1: 3}
+    with pytest.raises(ValueError, match=r"cell\.nr: absent"):
+        control.fill(request(9, [1]))
+
+
+def test_nr_waits_100_ms_of_slots_for_a_group_command():
+    control = nr_control()
+    control.headroom_report(1, 0, 63, 1)
+    control.fill(nr_request(4))
+    control.sent(pb.ScheduleResponse(tti=4))
+    assert (control.group_commands(199), control.group_commands(204)) == ({}, {1: 3})
+
+
+def test_a_256qam_user_still_gains_where_64qam_has_reached_its_top():
+    def price(table):
+        control = nr_control()
+        control.interference(-105)
+        for tti in range(4, 200, 5):
+            control.fill(nr_request(tti, mcs_table=table))
+            grants = [{"rnti": 1, "rbs": {"count": 5}, "sinr_db": 22}]
+            control.sent(pb.ScheduleResponse(tti=tti, grants=grants))
+        return control.price
+
+    assert price(pb.MCS_TABLE_QAM256) > 2 * price(pb.MCS_TABLE_QAM64) > 0
+
+
 def test_users_are_turned_down_to_fit_the_callers_limits():
     control = lone_user()
     for tti in range(30):
