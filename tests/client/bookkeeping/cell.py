@@ -13,6 +13,7 @@ import ulsched
 from tests.support import checked
 from ulsched.v1 import scheduler_pb2 as pb
 from ulsched_client import Bearer, Bookkeeper
+from ulsched_client.emulator.carrier import NrCarrier
 from ulsched_client.emulator.mac.ue import Ue
 
 #: What a bearer is offered: always more, or the bytes of a packet and its chance in a TTI.
@@ -206,7 +207,7 @@ class NrCell(Cell):
         self._pattern, self._first_grants = pattern, {}
 
     def _new_ue(self):
-        return Ue([Bearer()])
+        return Ue([Bearer()], NrCarrier(self.num_rbs))
 
     def _request(self, users):
         if not (symbols := self._pattern[self.tti % len(self._pattern)]):

@@ -270,7 +270,8 @@ class Bookkeeper::State {
 
   void write_offset(v1::User& message, User& user, Tti tti, double passed_ms) const {
     if (!options_.outer_loop && options_.margin_db == 0) return;
-    const double offset_db = options_.outer_loop ? user.outer_loop.next_offset_db(tti, passed_ms) : 0;
+    const double offset_db =
+        options_.outer_loop ? user.outer_loop.next_offset_db(tti, passed_ms) : 0;
     message.set_sinr_offset_db(static_cast<float>(offset_db - options_.margin_db));
   }
 
