@@ -1,5 +1,5 @@
 # Callers that we did not write. Both need large installs, so they stay out of `make test`.
-.PHONY: ns3 ns3-packages sionna
+.PHONY: ns3 ns3-packages sionna sionna-nr
 
 NS3_BUILD := build/ns3
 NS3_OBJECTS := $(patsubst examples/ns3/%.cc,$(NS3_BUILD)/%.o,$(wildcard examples/ns3/*.cc))
@@ -33,6 +33,9 @@ SIONNA_VENV ?= .venv-sionna
 sionna: $(SIONNA_VENV)/.ready
 	$(SIONNA_VENV)/bin/python examples/sionna/schedule_umi.py
 	$(SIONNA_VENV)/bin/python examples/sionna/compare_channels.py
+
+sionna-nr: $(SIONNA_VENV)/.ready
+	OMP_NUM_THREADS=1 $(SIONNA_VENV)/bin/python examples/sionna/decode_nr.py
 
 $(SIONNA_VENV)/.ready: examples/sionna/requirements.txt pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(SIONNA_VENV)
