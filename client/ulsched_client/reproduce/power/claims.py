@@ -33,6 +33,8 @@ class Claim(NamedTuple):
     text: str
     measured: str
     holds: bool
+    #: What was measured, for the manual. Empty where its tables of gains show that.
+    topic: str = ""
 
 
 def gains(results: Results, finalists: Mapping[str, Settings]) -> Iterator[Claim]:
@@ -86,7 +88,12 @@ def harmless(results: Results, loads: Mapping[str, Settings]) -> Claim:
                     f"{title}: {column.title}, {column.text(before)} to {column.text(after)}"
                 )
     measured = "; ".join([f"{len(worse)} of {count} worse", *worse])
-    return Claim("No delay, outage or guarantee is worse beyond its interval", measured, not worse)
+    return Claim(
+        "No delay, outage or guarantee is worse beyond its interval",
+        measured,
+        not worse,
+        "Delays, outages and guarantees, under files, voice and a mix, light and heavy",
+    )
 
 
 def settling_ms(timeline: list[dict[str, float]], undisturbed: list[dict[str, float]]) -> float:
@@ -107,6 +114,7 @@ def stable(results: Results) -> Iterator[Claim]:
             f"From {error_db:+} dB, mean power and interference are within 1 dB in 1 s",
             f"{slowest:.0f} ms at most" if slowest < inf else "not settled",
             slowest <= 1000,
+            f"From {error_db:+} dB, until mean power and interference are within 1 dB",
         )
     (run,) = results[studies.LONG]
     points = run["timeline"]
@@ -117,6 +125,7 @@ def stable(results: Results) -> Iterator[Claim]:
             f"Ranges of {power:.1f} and {interference:.1f} dB; a user's power has a standard"
             f" deviation of {run['power_swing_db']:.1f} dB",
             bool(max(power, interference) <= 2 * _SETTLED_DB),
+            "Mean power and interference in the long run",
         )
 
 
@@ -132,6 +141,7 @@ def coexistent(results: Results) -> Iterator[Claim]:
             f"With half the cells silent, the {half} half loses at most 3%",
             "Geometric mean {}, average {}, edge {}".format(*map(percent, changes)),
             all(change.value >= -3 for change in changes),
+            f"With half the cells silent and fractional: the {half} half",
         )
 
 

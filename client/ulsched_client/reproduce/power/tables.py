@@ -40,6 +40,11 @@ def gains(results: Results, finalists: Mapping[str, Settings]) -> list[str]:
     ]
 
 
+def side_effects(found: Iterable[claims.Claim]) -> list[str]:
+    lines = [[each.topic, each.measured] for each in found if each.topic]
+    return ["### Harm and stability", pipe_table(["Under priced control", "Measured"], lines)]
+
+
 def verdicts(found: Iterable[claims.Claim]) -> list[str]:
     lines = [[each.text, each.measured, "yes" if each.holds else "**missed**"] for each in found]
     return ["### Targets", pipe_table(["Target", "Measured", "Met"], lines)]
