@@ -47,9 +47,10 @@ def power(
         f" P0 and alpha were screened on the first drop, and the best {len(finalists)} run on all."
         f" The long run is {long_ttis / 1000:g} s of the first drop."
     )
-    text = "\n\n".join([method, *tables.gains(results, finalists), *tables.verdicts(found)]) + "\n"
+    parts = [method, *tables.gains(results, finalists), *tables.side_effects(found)]
+    text = "\n\n".join(parts) + "\n"
     (out / "power.md").write_text(text, encoding="utf-8")
-    details = tables.details(results, full | finalists, loads)
+    details = tables.verdicts(found) + tables.details(results, full | finalists, loads)
     (out / "details.md").write_text("\n\n".join(details) + "\n", encoding="utf-8")
     targets = [each._asdict() for each in found]
     studies.write_json(out / "power.json", rows=results, grid=screened, targets=targets)
