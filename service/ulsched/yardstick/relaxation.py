@@ -30,7 +30,9 @@ def time_plain_lp(
     """Hands HiGHS every candidate, at its default settings. Only the solver's own run is timed."""
     table = Table(request, response)
     candidates = np.flatnonzero(table.values)
-    require_at_most("users", table.widths(candidates).sum(), MAX_TOTAL_RBS, "RBs in all candidates")
+    if request.cell.HasField("nr"):
+        total_rbs = table.widths(candidates).sum()
+        require_at_most("users", total_rbs, MAX_TOTAL_RBS, "RBs in all candidates")
     model = Model(Program(table))
     model.add(candidates)
     started = perf_counter()

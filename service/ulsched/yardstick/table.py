@@ -57,7 +57,9 @@ class Table:
         #: The users of each set, as indices into `links`.
         self.sets = self._sets()
         shape = len(self.links), len(self.chunks.starts), len(self.room)
-        require_at_most("interference_limits", prod(shape), MAX_LOADS, "loads of users on chunks")
+        if request.cell.HasField("nr"):  # An LTE request that was once accepted stays so.
+            what = "loads of users on chunks"
+            require_at_most("interference_limits", prod(shape), MAX_LOADS, what)
         #: [user, chunk, knapsack]
         self.loads = np.ones(shape)
         for user, link in enumerate(self.links):
