@@ -1,4 +1,4 @@
-.PHONY: emulate bench-reporting single-cell system-level qos power
+.PHONY: emulate bench-reporting single-cell system-level qos power nr
 
 # Puts a study's tables between the two marks in its page, and renews the pictures that it has.
 define publish
@@ -15,7 +15,7 @@ emulate: $(READY)
 bench-reporting: $(READY)
 	$(BIN)/python -m benchmarks.reporting
 
-# On two cores they take about 3, 10, 10 and 30 minutes. All but the first resume if interrupted.
-single-cell system-level qos power: $(READY)
+# On two cores they take about 3, 10, 10, 30 and 5 minutes. All but the first resume if interrupted.
+single-cell system-level qos power nr: $(READY)
 	$(BIN)/ulsched reproduce $@ $(FLAGS)
 	$(if $(FLAGS),,$(call publish,$@))

@@ -113,6 +113,18 @@ def test_qos_writes_every_study(ulsched, tmp_path):
     assert (tmp_path / "qos.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_nr_study_has_every_baseline_under_both_controls(ulsched, tmp_path):
+    size = "--sites", 1, "--drops", 2, "--ttis", 10, "--warm-up", 0
+    text = ulsched("reproduce", "nr", *size, "--jobs", 1, "--out", tmp_path, target=None).stdout
+    assert text == (tmp_path / "nr.md").read_text() and text.count("% ±") == 2 * 5 + 1
+    rows = json.loads((tmp_path / "nr.json").read_text())["rows"]
+    ours, theirs = (
+        sum(drop["geometric_mean_bps_hz"] for drop in rows[f"51-rbs-{name}-priced"])
+        for name in ("refined-lrt", "round-robin")
+    )
+    assert f"| {100 * (ours / theirs - 1):+.1f}% ±" in re.search(r"Round robin.*", text)[0]
+
+
 def test_the_average_at_an_edge_lies_between_the_points():
     curve = np.array([(0.02, 3.0), (0.06, 2.0), (0.05, 1.0)])
     assert [average_at(curve, edge) for edge in (0.01, 0.03)] == pytest.approx([3.0, 2.75])

@@ -16,6 +16,7 @@ from ulsched_client.cli.demo import demo
 from ulsched_client.cli.emulate import emulate
 from ulsched_client.cli.explain import explain
 from ulsched_client.cli.load import load
+from ulsched_client.cli.nr import nr
 from ulsched_client.cli.power import power
 from ulsched_client.cli.qos import qos
 from ulsched_client.cli.schedule import schedule
@@ -79,4 +80,5 @@ reproduce.command("single-cell")(single_cell)
 reproduce.command("system-level")(system_level)
 reproduce.command("qos")(qos)
 reproduce.command("power")(power)
+reproduce.command("nr")(nr)
 app.add_typer(reproduce, name="reproduce")
