@@ -4,12 +4,26 @@ import json
 import operator
 from pathlib import Path
 
+import ulsched_client
 from tests.release import results
 
 RELEASES = Path(__file__).parents[1] / "data" / "releases"
 
+
+def _same_default(then, now):
+    """A record that has gained an optional field prints otherwise, and is the same value."""
+    if then == now or not all("=" in str(text) for text in (then, now)):
+        return then == now
+    names = {name: getattr(ulsched_client, name) for name in ulsched_client.__all__}
+    try:
+        return eval(then, names) == eval(now, names)
+    except (NameError, SyntaxError, TypeError):
+        return False
+
+
 #: For each trait that may change, whether today's value keeps the promise of the released one.
 _KEEPS = {
+    "default": _same_default,
     "least": lambda then, now: now is None or now <= then,
     "most": lambda then, now: now is None or now >= then,
     "needs": lambda then, now: set(now or ()) <= set(then),

@@ -156,3 +156,10 @@ def test_the_guard_fails_when_a_flag_a_keyword_a_key_or_a_metric_is_removed(tmp_
 def test_a_thing_may_grow_but_not_change(then, kept, not_kept):
     assert not breaks({"thing": then}, {"thing": kept, "new": {}})
     assert breaks({"thing": then}, {"thing": not_kept})
+
+
+def test_a_record_as_a_default_may_gain_a_field_but_not_change():
+    released = {"f() a": {"default": "(Bearer(qci=None),)"}}
+    assert not breaks(released, {"f() a": {"default": "(Bearer(qci=None, five_qi=None),)"}})
+    assert breaks(released, {"f() a": {"default": "(Bearer(qci=None, five_qi=1),)"}})
+    assert breaks(released, {"f() a": {}})

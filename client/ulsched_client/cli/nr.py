@@ -11,7 +11,7 @@ from ulsched_client.emulator.settings import Radio, Settings
 
 def nr(
     sites: studies.Sites = 7,
-    drops: studies.Drops = 4,
+    drops: studies.Drops = 8,
     ttis: studies.Ttis = 500,
     warm_up: studies.WarmUp = 500,
     seed: studies.Seed = Settings.seed,
