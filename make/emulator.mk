@@ -15,7 +15,7 @@ emulate: $(READY)
 bench-reporting: $(READY)
 	$(BIN)/python -m benchmarks.reporting
 
-# On two cores they take about 3, 10, 10, 30 and 5 minutes. All but the first resume if interrupted.
+# On two cores they take about 2, 12, 12, 20 and 7 minutes. All but the first resume if interrupted.
 single-cell system-level qos power nr: $(READY)
 	$(BIN)/ulsched reproduce $@ $(FLAGS)
 	$(if $(FLAGS),,$(call publish,$@))
