@@ -49,7 +49,7 @@ LEAST_COST = 0.25
 #: times the square of the bound over the first schedule's value, which counts up to a limit.
 ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
 #: Beyond so many contenders that time is divided by their excess, to this power.
-FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.3
+FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.15
 #: And it is multiplied by the free RBs over so many, but by no less than this.
 USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
