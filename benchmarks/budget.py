@@ -36,17 +36,17 @@ NR_TARGETS = {"nr-20mhz": 0.98, "nr-100mhz": 0.93, "nr-100mhz-64x32": None}
 LEAST_SHARE, MOST_MEAN_BOUND, MOST_P90_OVER_BUDGET = 0.85, 1.25, 1.1
 PLAIN_BUDGET_US = 700
 PLOTTED_BUDGETS_US = (100, 200, 300, 500, 700, 1000, 2000, 4000)
+_WORKER_CORE = max(os.sched_getaffinity(0))
 _STORED = 0.005  # The best values have two decimals.
 
 
 @contextmanager
 def realtime_stub() -> Iterator[SchedulerServiceStub]:
-    core = max(os.sched_getaffinity(0))
     with (
-        Server("--realtime-port", 0, "--realtime-cores", core) as server,
+        Server("--realtime-port", 0, "--realtime-cores", _WORKER_CORE) as server,
         connect(server.realtime_target) as channel,
     ):
-        reserve([core])  # The caller keeps off the worker's core, as docs/server.md advises.
+        reserve([_WORKER_CORE])  # The caller keeps off it, as docs/server.md advises.
         yield SchedulerServiceStub(channel)
 
 
@@ -99,10 +99,12 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="also draw share against budget there")
     short_budget.add_flag(parser)
     flags = parser.parse_args()
-    budget_us = short_budget.short_budget_us(flags.short_budget_us)
-    figures, at_most, at_least = {"short_budget_us": float(budget_us)}, {}, {}
+    figures, at_most, at_least = {}, {}, {}
     with realtime_stub() as stub:
         for name in CELLS:
+            # Afresh, and on the worker's core, as a shared machine's speed drifts within a run.
+            budget_us = short_budget.short_budget_us(flags.short_budget_us, _WORKER_CORE)
+            figures[f"{name}_short_budget_us"] = float(budget_us)
             targets = TARGETS.get(name) or {2: NR_TARGETS[name]}
             runs = [(f"{name}_{n}_short", round(n * budget_us), targets[n]) for n in targets]
             for label, each_us, share in [*runs, (f"{name}_plain", PLAIN_BUDGET_US, None)]:

@@ -4,7 +4,6 @@ It is a share of the time that a fixed release takes for the `20mhz` cases, here
 """
 
 import argparse
-import functools
 import os
 import subprocess
 import sys
@@ -18,12 +17,14 @@ _FOLDER = _ROOT / "build" / f"release-{RELEASE}"
 
 # Runs on the release's own code and cases. The rounds are spread over a second or two.
 _TIMER = """
-import statistics, time
+import os, statistics, sys, time
 from pathlib import Path
 import ulsched.engine
 
 assert Path.cwd() in Path(ulsched.engine.__file__).parents
 engine = ulsched.engine.Engine()
+if len(sys.argv) > 1:
+    os.sched_setaffinity(0, {int(sys.argv[1])})
 cases = {path.read_bytes(): [] for path in Path("tests/data/cases").glob("20mhz*.binpb")}
 for _ in range(7):
     for request, times_ns in cases.items():
@@ -41,14 +42,14 @@ def add_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--short-budget-us", type=int, help=text)
 
 
-def short_budget_us(override_us: int | None = None) -> int:
-    return override_us or round(SHARE * release_median_us())
+def short_budget_us(override_us: int | None = None, core: int | None = None) -> int:
+    return override_us or round(SHARE * release_median_us(core))
 
 
-@functools.cache
-def release_median_us() -> float:
+def release_median_us(core: int | None = None) -> float:
     """CPU time, which other work on the machine disturbs less. A first run compiles the release."""
-    return float(subprocess.check_output([sys.executable, "-c", _TIMER], **in_release()))
+    command = [sys.executable, "-c", _TIMER, *([] if core is None else [str(core)])]
+    return float(subprocess.check_output(command, **in_release()))
 
 
 def in_release() -> dict:
