@@ -53,7 +53,7 @@ FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.15
 #: And it is multiplied by the free RBs over so many, but by no less than this.
 USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
-HASTE_OVER_MARKET, TILING_ATTEMPTS = 28, 4
+HASTE_OVER_MARKET, TILING_ATTEMPTS = 40, 4
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.
@@ -64,3 +64,5 @@ MARKET_TIME_SHARE, STEPS_TIME_SHARE, PASS_TIME_SHARE, BEAM_TIME_SHARE = 0.25, 0.
 OVERTIME = 50
 #: Kept back for settling each grant, times the size of a set.
 SETTLING_NS_PER_GRANT = 330
+#: And for each legal width, this part of what the ceilings of eight contenders took.
+SETTLING_OVER_CEILINGS = 0.004

@@ -9,6 +9,8 @@ import math
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import now_ns
+from ulsched.compiled.simd import padded
+from ulsched.compiled.vector_type import LANES
 from ulsched.model.clock import Clock, alarm_after, hold_back, lacks, lap, rings
 from ulsched.model.problem import Problem
 from ulsched.model.report import Report
@@ -96,6 +98,8 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants
     held_ns *= max(instance.contenders.max_set, 2)
+    vector_ns = ceilings_ns * LANES / padded(instance.contenders.size)
+    held_ns += int(effort.SETTLING_OVER_CEILINGS * vector_ns * rates.chunks.num_widths)
     hold_back(clock, 2 * held_ns)  # Making the grants takes as long again.
 
     work.num_rounds = search.extra_admits = 0
