@@ -61,13 +61,13 @@ def largest_pool(engine: Engine, request: pb.ScheduleRequest) -> pb.ScheduleRequ
 
 
 def time_ms(engine: Engine, request: pb.ScheduleRequest) -> tuple[float, str]:
-    """With the number of grants, or the refusal."""
-    data, started_s = request.SerializeToString(), time.perf_counter()
+    """CPU time, with the number of grants or the refusal."""
+    data, started_s = request.SerializeToString(), time.thread_time()
     try:
         outcome = f"{len(pb.ScheduleResponse.FromString(engine.schedule(data)).grants)} grants"
     except ulsched.InvalidRequestError as error:
         outcome = str(error)
-    return (time.perf_counter() - started_s) * 1e3, outcome
+    return (time.thread_time() - started_s) * 1e3, outcome
 
 
 def slowest_ms(engine: Engine, sizes: tuple[tuple[int, int, int], ...]) -> dict[str, float]:
