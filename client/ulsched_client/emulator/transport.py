@@ -28,10 +28,11 @@ def lte_table(sounding: bool = False, category: int = 0) -> Table:
 @cache
 def nr_table(data_symbols: int, qam256: bool = False, transform_precoding: bool = False) -> Table:
     name = nr.table_name(qam256, transform_precoding)
-    tbs_bits, _, bits_with_crcs, coded_bits = nr.blocks(name, data_symbols)
-    usable = tbs_bits * (bits_with_crcs <= nr.MAX_CODE_RATE * coded_bits)
-    is_legal = nr.IS_DFT_WIDTH if transform_precoding else np.arange(len(tbs_bits)) > 0
-    return Table(nr.MCS_TABLES[name].modulation_order, tbs_bits, usable, is_legal, nr.MAX_CODE_RATE)
+    blocks, order = nr.blocks(name, data_symbols), nr.MCS_TABLES[name].modulation_order
+    tbs_bits = blocks.tbs_bits
+    # DFT-s-OFDM has LTE's widths (TS 38.211, 6.3.1.4).
+    is_legal = lte.IS_LEGAL_WIDTH if transform_precoding else np.arange(len(tbs_bits)) > 0
+    return Table(order, tbs_bits, tbs_bits * blocks.is_usable, is_legal, nr.MAX_CODE_RATE)
 
 
 def table_of(cell: pb.Cell, user: pb.User) -> Table:

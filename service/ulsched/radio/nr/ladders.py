@@ -34,9 +34,8 @@ def install_tables(kinds: Any) -> None:
     for number in range(NUM_TABLES):
         kind, name = kinds[number], _NAMES[number // _MOST_DATA_SYMBOLS]
         data_symbols, order = number % _MOST_DATA_SYMBOLS + 1, MCS_TABLES[name].modulation_order
-        tbs_bits, _, bits_with_crcs, coded_bits = blocks(name, data_symbols)
-        kind["max_tbs_bits"], kind["max_code_rate"] = tbs_bits.max(), MAX_CODE_RATE
+        sizes = blocks(name, data_symbols)
+        kind["max_tbs_bits"], kind["max_code_rate"] = sizes.tbs_bits.max(), MAX_CODE_RATE
         kind["modulation_order"][: len(order)] = order
         thresholds_db = built_in_thresholds_db(name, data_symbols)
-        is_usable = bits_with_crcs <= MAX_CODE_RATE * coded_bits
-        install_table(kind, thresholds_db, tbs_bits, bits_with_crcs, is_usable)
+        install_table(kind, thresholds_db, sizes.tbs_bits, sizes.bits_with_crcs, sizes.is_usable)

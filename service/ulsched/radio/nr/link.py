@@ -71,7 +71,7 @@ def built_in_thresholds_db(table: str, data_symbols: int) -> Array:
     more_db = _deviations_more(blocks.num_code_blocks) * waterfall_db(order * rate, bits)
     thresholds_db = code_block_db(order, rate, bits) + more_db
     # On few symbols the smallest block overfills a low MCS, which must not hold up higher ones.
-    thresholds_db = np.where(rate <= tables.MAX_CODE_RATE, thresholds_db, -np.inf)
+    thresholds_db = np.where(blocks.is_usable, thresholds_db, -np.inf)
     lowest_db = np.where(np.isfinite(thresholds_db), thresholds_db, np.inf).min(-1, keepdims=True)
     thresholds_db = np.maximum.accumulate(np.maximum(thresholds_db, lowest_db), axis=-1)
     thresholds_db.flags.writeable = False

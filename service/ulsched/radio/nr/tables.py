@@ -36,9 +36,6 @@ MOST_CCES = 135
 AGGREGATION_LEVELS = (1, 2, 4, 8, 16)
 DEFAULT_NUM_CANDIDATES = (4, 4, 2, 2, 1)  # Ours.
 
-#: [RBs]: a DFT-s-OFDM grant spans 2^a 3^b 5^c RBs (TS 38.211, 6.3.1.4).
-IS_DFT_WIDTH = np.array([rbs > 0 and 30**9 % rbs == 0 for rbs in range(WIDEST_CARRIER_RBS + 1)])
-
 #: By subcarrier spacing in kHz and bandwidth in MHz (TS 38.101-1, table 5.3.2-1).
 CARRIER_RBS = {
     (int(row["scs_khz"]), int(row["bandwidth_mhz"])): int(row["n_prb"])
@@ -113,6 +110,11 @@ class Blocks(NamedTuple):
     num_code_blocks: Integers
     bits_with_crcs: Integers
     coded_bits: Integers
+
+    @property
+    def is_usable(self) -> NDArray[np.bool_]:
+        """Whether the code rate allows it, without control bits."""
+        return self.bits_with_crcs <= MAX_CODE_RATE * self.coded_bits
 
 
 @functools.cache

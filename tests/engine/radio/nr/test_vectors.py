@@ -10,6 +10,7 @@ from tests.cells import cell, flat_user, rbs, reasons, retransmitting
 from tests.reference import nr as reference
 from tests.support import nr_vectors, run
 from ulsched import InvalidRequestError
+from ulsched.radio.lte.tables import IS_LEGAL_WIDTH
 from ulsched.radio.nr import control, tables
 from ulsched.radio.standard import resource_indication_value
 from ulsched.v1 import scheduler_pb2 as pb
@@ -57,11 +58,11 @@ def test_the_blocks_of_every_width_are_those_of_exact_arithmetic(table, symbols)
 
 def test_rivs_and_dft_widths():
     rows = nr_vectors("riv")
-    assert len(rows) == 260 and tables.IS_DFT_WIDTH.sum() == 53
+    assert len(rows) == 260 and IS_LEGAL_WIDTH.sum() == 53
     for row in rows:
         num_rbs, start, width, riv, is_dft_width = row.values()
         assert resource_indication_value(num_rbs, start, width) == riv
-        assert tables.IS_DFT_WIDTH[width] == is_dft_width
+        assert IS_LEGAL_WIDTH[width] == is_dft_width
         reserved = [rbs(0, start), rbs(start + width, num_rbs - start - width)]
         user = pb.User(rnti=1, **retransmitting(0, width))
         request = cell(num_rbs, [user], nr={}, reserved_rbs=reserved)
