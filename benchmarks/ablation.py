@@ -33,8 +33,7 @@ EVERY_CELL["20-on-10"] = Cell("paper", num_users=20, num_rbs=10)
 MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
 VARIANTS = """SECOND_LEAVES NOBODY_COMES WHOLE_SETS NEWCOMER_RETURNS RESIZE_ALONE RESIZE_ACROSS
-RESIZE_VACATES REORDER_ACROSS REORDER_VACATES SPLIT_TAKES_MEMBER MERGE_ACROSS MERGE_KEEPS_MEMBER
-ADMIT_IN_PLACE"""
+RESIZE_VACATES SPLIT_TAKES_MEMBER MERGE_ACROSS MERGE_KEEPS_MEMBER ADMIT_IN_PLACE"""
 #: The values that switch each off.
 OFF = {
     "market's steps that adapt": {"STEP_GROWTH": 1, "STEP_DECAY": 1},
@@ -46,22 +45,17 @@ OFF = {
         name: 0 for name in ("TILE_CCE_SHARE", "TILE_LOAD_SHARE", "TILE_SLICE_SHARE")
     },
     "tiling's surpluses": {"TILE_SURPLUS_SHARE": 0},
-    "tiling's fees for a partner": {"TILE_FEE_SHARE": 0},
     "cost of partners in an estimate": {"PARTNER_ANTENNAS": 0, "SIC_PARTNER_ANTENNAS": 0},
     "less heat in haste": {"HASTE_EXPONENT": 0},
     "annealing of the control channel": {"PACKING_MOVES": 0},
-    "price of a freed CCE": {"FREED_CCE_SHARE": 0},
-    "price of opening a chunk": {"OPENING_SHARE": 0},
     "early end near the ceiling": {"NEAR_CEILING": 0},
     "beam search": {"BEAM_GRANTS": 0, "BEAM_GRANTS_PER_RB": 0},
     "beam's charge": {"BEAM_CHARGE": 1},
     "beam's allowance by value": {"ALLOWANCE_PER_VALUE": 0, "LEAST_ALLOWANCE": 1},
     "later rounds": {"GOOD_GAP": 1e3},
     "more rounds for plain cells": {"PLAIN_GAP_SHARE": 1},
-    "return to the incumbent": {"FAR_SHORT": 1e9},
     "steps on the surrogate": {"SURROGATE_STEPS": 0, "SURROGATE_STEPS_PER_KIND": 0},
     "steps for each kind of constraint": {"SURROGATE_STEPS_PER_KIND": 0, "CORE_STEPS_PER_KIND": 0},
-    "expected priced values": {"SURROGATE_EXPECTED": 1e9, "CORE_EXPECTED": 1e9},
     "deflection": {"DEFLECTION": 0},
     "acceleration": {"ACCELERATION": 1},
     "distrust of the surrogate": {"SURROGATE_TRUST": 1},

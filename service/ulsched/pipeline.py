@@ -95,13 +95,12 @@ def _run_lrt(work: Workspace) -> None:
 @inline
 def _challenge_with_smaller_sets(work: Workspace) -> None:
     """Their pools are larger. Where the search is stuck, a lower limit would else do better."""
-    cell, answer, largest_set = work.problem.cell, work.answer, work.problem.cell.max_users_per_rb
+    problem, answer = work.problem, work.answer
     # An exhaustive search of a larger pool might pass its limits, and refuse the request.
-    for size in range(2, 0 if work.problem.options.exhaustive_wide else largest_set):
+    for size in range(2, 0 if problem.options.exhaustive_wide else problem.cell.max_users_per_rb):
         if answer.schedule.weighted_bits < answer.upper_bound * (1 - STUCK_GAP):
-            cell.max_users_per_rb = size
+            work.applicants.pool_set_size = size
             _challenge_with_lrt(work)
-    cell.max_users_per_rb = largest_set
 
 
 @kernel

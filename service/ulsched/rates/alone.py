@@ -6,8 +6,9 @@ from ulsched.compiled.simd import floats32, largest, load, maximum, store, where
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.problem import Problem, User
 from ulsched.rates.adaptation import adapt_exactly
-from ulsched.rates.chunks import FULL_LOAD, are_open, one_rb_load, rbs_inside_from
+from ulsched.rates.chunks import FULL_LOAD, are_open, rbs_inside_from
 from ulsched.rates.exact import effective_sinr
+from ulsched.rates.interference import one_rb_load
 from ulsched.rates.link import power_share, set_member
 from ulsched.rates.rules import ANYWHERE
 from ulsched.rates.state import Rates, fill_member_rows

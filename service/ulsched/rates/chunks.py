@@ -1,20 +1,18 @@
-"""The chunks that new grants may use, and what they cost in each knapsack."""
+"""The chunks that new grants may use, and how many of their RBs lie in each limit's sub-band."""
 
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.records import Floats, Floats32, Ints
+from ulsched.compiled.records import Floats32, Ints
 from ulsched.compiled.simd import lane_numbers, load, maximum, minimum, padded, store
 from ulsched.compiled.vector_type import LANES, Vector
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS
-from ulsched.model.problem import PADDED_RBS, Cell, Limit, Problem, User
+from ulsched.model.problem import PADDED_RBS, Cell, Limit, Problem
 
 MAX_CHUNKS = sum(-(-starts // LANES) * LANES for starts in range(1, MAX_RBS + 1)) + LANES
 
 #: A limit holds to within this, so that rounding does not decide a grant that just meets it.
 FULL_LOAD = 1 + 1e-12
-# Any load above 1 is too much; the cap keeps sums and float32 copies finite.
-_MAX_LOAD = 1e6
 
 
 class Chunks:
@@ -97,10 +95,3 @@ def thin_widths(chunks: Chunks, growth: float, width_indices: Ints) -> int:
             width_indices[count] = width_index
             count += 1
     return count
-
-
-@inline
-def one_rb_load(problem: Problem, used: Floats, user: User, limit: int) -> float:
-    """The part of what `used` leaves of a limit that a one-RB grant would take."""
-    caused = user.max_rb_power_mw * user.path_gain[limit] / problem.limits[limit].limit_mw
-    return min(caused / max(1.0 - used[limit], 1e-200), _MAX_LOAD)

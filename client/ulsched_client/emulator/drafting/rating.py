@@ -12,9 +12,9 @@ from ulsched.rates.adaptation import adapt_exactly
 from ulsched.rates.alone import narrowest_width
 from ulsched.rates.chunks import list_chunks
 from ulsched.rates.exact import effective_sinr
+from ulsched.rates.interference import interference
 from ulsched.rates.link import decoded_before, set_member
 from ulsched.rates.state import Rates, fill_member_rows, prepare_rates
-from ulsched.solvers.grants.usage import interference
 from ulsched.wire.decode import decode
 from ulsched.wire.reader import Reader
 from ulsched_client.emulator.jit import entry

@@ -104,6 +104,12 @@ def rb_load_of(problem: Problem, contender: Contender, width: int, limit: int) -
 
 
 @inline
+def rb_loads_of(problem: Problem, contender: Contender, width: int, first_limit: int) -> Vector:
+    """The same for eight limits."""
+    return load(contender.load, first_limit) * power_share(problem.users[contender.user], width)
+
+
+@inline
 def inside_limits(contenders: Contenders, first_limit: int, start: int, width: int) -> Vector:
     """The RBs of a chunk that lie in the sub-bands of eight limits."""
     end = minimum(load(contenders.limit_end, first_limit), start + width)

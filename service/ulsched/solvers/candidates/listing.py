@@ -10,7 +10,7 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_USERS
 from ulsched.model.problem import CHANNEL, NO_SLICE, Problem, slice_set
 from ulsched.model.schedule import Chunk, Fixed
-from ulsched.rates.chunks import one_rb_load
+from ulsched.rates.interference import one_rb_load
 from ulsched.rates.state import Rates
 from ulsched.rates.whitening import Channels, estimate_on
 from ulsched.solvers.candidates.contender import Contenders, Host
@@ -80,14 +80,13 @@ def enlist(
 
 
 @kernel
-def end_listing(problem: Problem, contenders: Contenders) -> None:
+def end_listing(contenders: Contenders, max_set: int) -> None:
     num_pairing = 0
     for who in range(contenders.size):
         contender = contenders.items[who]
         is_new_user = who == 0 or contender.user != contenders.items[who - 1].user
         num_pairing += contender.pairs and is_new_user
-    most = min(problem.cell.max_users_per_rb, num_pairing, contenders.max_grants)
-    contenders.max_set = max(most, 1)
+    contenders.max_set = max(min(max_set, num_pairing, contenders.max_grants), 1)
 
 
 @kernel

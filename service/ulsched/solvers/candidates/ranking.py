@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ulsched.compiled.jit import kernel
+from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import lowest_bit
 from ulsched.compiled.records import Floats32, Ints
-from ulsched.compiled.simd import as_bits, floats32, largest, load, maximum, store
+from ulsched.compiled.simd import as_bits, floats32, largest, load, maximum, padded
 from ulsched.compiled.vector_type import LANES
 
 _GAPS = np.array([701, 301, 132, 57, 23, 10, 4, 1])  # Ciura's, for Shell's sort.
@@ -26,16 +26,18 @@ def rank_by(key: Floats32, order: Ints, count: int) -> None:
             order[at] = moved
 
 
-@kernel
-def take_highest(key: Floats32, count: int) -> int:
-    """Strikes off the highest of `key[:count]`, leaving it in `key[count]`. Returns its place."""
-    store(key, count, -math.inf)
+@inline
+def take_highest(key: Floats32, count: int) -> tuple[int, float]:
+    """Strikes off the first highest of `key[:count]`, and returns its place and its key.
+
+    Keys that are struck off are minus infinity, as those that pad the last vector must be.
+    """
     keys = floats32(-math.inf)
     for first in range(0, count, LANES):
         keys = maximum(load(key, first), keys)
-    highest, first = largest(keys), 0
-    while not as_bits(load(key, first) == highest):
-        first += LANES
-    place = first + lowest_bit(as_bits(load(key, first) == highest))
-    key[place], key[count] = -math.inf, highest
-    return place
+    highest, place = largest(keys), 0
+    for first in range(padded(count) - LANES, -1, -LANES):  # No early end: it would mispredict.
+        lanes = as_bits(load(key, first) == highest)
+        place = first + lowest_bit(lanes) if lanes else place
+    key[place] = -math.inf
+    return place, highest

@@ -11,13 +11,13 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_RBS, MAX_SLICES
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.chunks import FULL_LOAD, Chunks
-from ulsched.rates.link import power_share
 from ulsched.solvers.candidates.candidate import Incumbent, slices_of
 from ulsched.solvers.candidates.contender import (
     MAX_CONTENDERS,
     Candidate,
     Contenders,
     inside_limits,
+    rb_loads_of,
 )
 from ulsched.solvers.candidates.seats import CLOSED, Seats, keep, location_of, move, seat_nobody
 
@@ -90,9 +90,7 @@ def count_usage(
         for member in range(contenders.max_set):
             is_there = member < candidate.size
             contender = contenders.items[candidate.members[member] * is_there]
-            rb_load += load(contender.load, first) * (
-                power_share(problem.users[contender.user], candidate.width) * is_there
-            )
+            rb_load += rb_loads_of(problem, contender, candidate.width, first) * int(is_there)
         inside = inside_limits(contenders, first, candidate.start, candidate.width)
         store(usage.load, first, load(usage.load, first) + rb_load * inside * sign)
     slices = slices_of(contenders, candidate) if problem.num_slices else 0

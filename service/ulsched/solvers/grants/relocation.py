@@ -12,10 +12,11 @@ from ulsched.model.limits import MAX_INTERFERENCE_LIMITS, MAX_PILOTS, MAX_USERS
 from ulsched.model.problem import NO_ESTIMATE, NOBODY, PADDED_RBS, Problem, User
 from ulsched.model.schedule import Fixed
 from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.interference import interference
 from ulsched.rates.link import power_share
 from ulsched.rates.whitening import Channels
 from ulsched.solvers.grants.phich import mark_phich, phich_is_free
-from ulsched.solvers.grants.usage import interference, is_waiting
+from ulsched.solvers.grants.usage import is_waiting
 
 _BOOKED = -2  # In `Fixed.taken`, until the places are final.
 # A chunk with less than this share of a user's mean SNR is in a fade, where it would fail again.

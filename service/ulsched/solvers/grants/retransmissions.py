@@ -8,13 +8,14 @@ from ulsched.model.limits import MAX_PILOTS, MAX_USERS
 from ulsched.model.problem import CHANNEL, NO_ESTIMATE, NOBODY, Problem, User
 from ulsched.model.schedule import NO_PDCCH, RETRANSMISSION_BLOCKED, Chunk, Fixed
 from ulsched.rates.exact import effective_sinr
+from ulsched.rates.interference import interference
 from ulsched.rates.link import Link, first_antenna, set_member
 from ulsched.rates.whitening import Channels, estimate_on
 from ulsched.solvers.candidates.seats import free_location
 from ulsched.solvers.grants.packing import Admission, place_most
 from ulsched.solvers.grants.phich import mark_phich, phich_is_free
 from ulsched.solvers.grants.relocation import Relocations, book, find_chunk, value_free_rbs
-from ulsched.solvers.grants.usage import insert_grant, interference, sum_up
+from ulsched.solvers.grants.usage import insert_grant, sum_up
 
 _RESERVED = -1
 # Rounds in which a relocation may leave its chunk for any better one. Later it must gain in the

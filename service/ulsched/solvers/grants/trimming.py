@@ -24,11 +24,12 @@ from ulsched.model.schedule import Chunk, Schedule
 from ulsched.rates.adaptation import adapt_one
 from ulsched.rates.chunks import FULL_LOAD
 from ulsched.rates.exact import rate_chunk
+from ulsched.rates.interference import interference
 from ulsched.rates.link import link_chunk, next_antennas, power_share
 from ulsched.rates.receiver import receive
 from ulsched.rates.rules import ANYWHERE
 from ulsched.rates.state import Rates, fill_member_rows
-from ulsched.solvers.grants.usage import interference, sum_up
+from ulsched.solvers.grants.usage import sum_up
 
 # Served bits as a float32 are not below this share of the true ones.
 _ROUNDING = 1 - 1e-6

@@ -2,11 +2,11 @@
 
 from ulsched.compiled.jit import inline, kernel
 from ulsched.compiled.machine import copy_record
-from ulsched.model.problem import NO_ESTIMATE, Problem, User, slice_set
+from ulsched.model.problem import NO_ESTIMATE, Problem, slice_set
 from ulsched.model.schedule import Chunk, Grant, Schedule
 from ulsched.model.worth import worth
-from ulsched.rates.chunks import rbs_inside
-from ulsched.rates.link import decoded_before, power_share
+from ulsched.rates.interference import interference
+from ulsched.rates.link import decoded_before
 from ulsched.rates.whitening import Channels
 
 
@@ -16,15 +16,6 @@ def is_waiting(problem: Problem, channels: Channels, index: int) -> bool:
     user = problem.users[index]
     wants_data = not user.retransmits and user.buffer_bits > 0.0 and user.weight > 0.0
     return wants_data and channels.estimate[index] != NO_ESTIMATE
-
-
-@inline
-def interference(problem: Problem, user: User, start: int, width: int, limit: int) -> float:
-    """As a fraction of the limit."""
-    caused_mw = user.max_rb_power_mw * power_share(user, width) * user.path_gain[limit]
-    return (
-        caused_mw * rbs_inside(problem.limits[limit], start, width) / problem.limits[limit].limit_mw
-    )
 
 
 @inline

@@ -290,7 +290,7 @@ def _fill_single(problem: Problem, table: Table, user: int, width_index: int) ->
 @inline
 def _index_by_chunk(problem: Problem, table: Table, width: int) -> None:
     pool, first = table.pool, table.rates.chunks.first[width]
-    stride, others = padded(pool.size), problem.cell.max_users_per_rb - 1
+    stride, others = padded(pool.size), pool.max_set - 1
     length, first_row = row_length(problem.cell, width), _row_alone(problem, table, 0, width)
     for start in range(0, length, LANES):
         best, second = floats64(0.0), floats64(0.0)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.simd import store
 from ulsched.model.clock import Clock, rings
 from ulsched.model.problem import Problem
 from ulsched.rates.state import Rates
@@ -57,11 +58,12 @@ def _best_surplus(problem: Problem, rates: Rates, work: Refined, clock: Clock, h
     for who in range(contenders.size):
         ceiling = ceiling_of(ceilings, who, rates.chunks.num_widths + host - 1) * (1 + 1e-6)
         hope[who] = ceiling - work.group_price[contenders.items[who].group]
+    store(hope, contenders.size, -math.inf)
     for at in range(places):
         work.surpluses[at] = 0.0
     while True:
-        who = take_highest(hope, contenders.size)
-        gain: float = np.float64(hope[contenders.size])
+        who, highest = take_highest(hope, contenders.size)
+        gain: float = np.float64(highest)
         if gain <= work.surpluses[places - 1]:
             break
         if not rings(clock, clock.deadline_ns):  # Else its ceiling must do.

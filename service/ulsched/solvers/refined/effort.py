@@ -9,8 +9,6 @@ GAP_FOR_A_BOUND = 0.02
 STUCK_GAP = 0.12
 #: From this one on, annealing gets all its moves.
 FULL_EFFORT_GAP = 0.04
-#: A schedule of the beam that is this far below the incumbent is not worth annealing.
-FAR_SHORT = 0.05
 
 # By round of column generation.
 #: The gap that ends the search after it.

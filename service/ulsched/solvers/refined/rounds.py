@@ -59,7 +59,6 @@ def generate_columns(
 
 @kernel
 def start_from_beam(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
-    """Or from the incumbent, if the beam falls far short of it."""
     instance, solution = work.instance, work.search.solution
     alarm_ns = alarm_after(clock, effort.BEAM_TIME_SHARE)
     width, slack = effort.BEAM_WIDTH, effort.BEAM_SLACK
@@ -68,5 +67,3 @@ def start_from_beam(problem: Problem, rates: Rates, work: Refined, clock: Clock)
     )
     restore(problem, rates.chunks, instance.contenders, solution, work.found)
     fill(problem, rates, instance, work.market, work.search, clock)
-    if solution.value < work.incumbent.value - effort.FAR_SHORT * work.gap_base:
-        restore(problem, rates.chunks, instance.contenders, solution, work.incumbent)

@@ -22,7 +22,8 @@ from ulsched.model.schedule import (
     Fixed,
 )
 from ulsched.rates.alone import narrowest_width
-from ulsched.rates.chunks import FULL_LOAD, Chunks, one_rb_load
+from ulsched.rates.chunks import FULL_LOAD, Chunks
+from ulsched.rates.interference import one_rb_load
 from ulsched.rates.link import decoded_before, power_share
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.contender import Contenders
@@ -44,6 +45,8 @@ class Applicants:
     #: Those that pre-selection keeps, in the order of decoding.
     pool_size: int
     pool: Annotated[Ints, MAX_PRESELECTED]
+    #: The most users on a chunk that the pool is chosen for.
+    pool_set_size: int
 
 
 @kernel
@@ -52,6 +55,7 @@ def list_applicants(
 ) -> None:
     """Gives every user that does not retransmit a reason; NOT_PRESELECTED for an applicant."""
     applicants.count = applicants.num_viable = 0
+    applicants.pool_set_size = problem.cell.max_users_per_rb
     for index in range(problem.num_users):
         user = problem.users[index]
         if user.retransmits:
@@ -135,7 +139,7 @@ def list_antennas(
     for index in applicants.viable[: applicants.num_viable]:
         user = problem.users[index]
         enlist(problem, rates, fixed, contenders, index, user.num_antennas, user.max_rbs)
-    end_listing(problem, contenders)
+    end_listing(contenders, problem.cell.max_users_per_rb)
 
 
 @kernel
@@ -157,7 +161,7 @@ def list_joiners(
     for index in range(problem.num_users):
         if not problem.users[index].retransmits and reasons[index] == NO_FREE_RBS:
             _enlist_joiner(problem, rates, fixed, contenders, index)
-    end_listing(problem, contenders)
+    end_listing(contenders, problem.cell.max_users_per_rb)
 
 
 @kernel
@@ -183,4 +187,4 @@ def list_pool(
     for index in applicants.pool[: applicants.pool_size]:
         max_rbs = 0 if applicants.obstacle[index] else problem.users[index].max_rbs
         enlist(problem, rates, fixed, pool, index, 1, max_rbs)
-    end_listing(problem, pool)
+    end_listing(pool, applicants.pool_set_size)

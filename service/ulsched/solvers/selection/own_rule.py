@@ -88,9 +88,9 @@ def select_by_price(
     for number in range(problem.num_slices):
         ranking.slice_demand[number] = 0.0
     rbs = cces = grants = 0.0
-    users_per_rb = max(min(problem.cell.max_users_per_rb, problem.cell.num_rx), 1)
+    users_per_rb = max(min(applicants.pool_set_size, problem.cell.num_rx), 1)
     rb_part = 1 / (users_per_rb * rates.chunks.num_open[1])
-    weighs_pairing = problem.cell.max_users_per_rb > 1 and not clock.cut_short
+    weighs_pairing = applicants.pool_set_size > 1 and not clock.cut_short
     while applicants.pool_size < sizes.wanted or (
         applicants.pool_size < applicants.num_viable and max(rbs, cces, grants) < _AMPLE
     ):

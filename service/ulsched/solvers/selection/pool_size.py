@@ -61,7 +61,7 @@ def choose_pool_size(
     for at in range(applicants.count):
         user = problem.users[applicants.user[at]]
         antennas = max(antennas, user.num_antennas)
-        max_size = problem.cell.max_users_per_rb if user.estimate == CHANNEL else max_size
+        max_size = applicants.pool_set_size if user.estimate == CHANNEL else max_size
     asked = problem.options.pool_size
     wanted = min(asked or applicants.count, applicants.count)
     size = min(wanted, MAX_PRESELECTED)

@@ -35,8 +35,6 @@ class Descent:
     #: How far below the best bound so far a step aims; never below `target`, a known value.
     level_gap: float
     target: float
-    #: What the priced value should come down to, at least.
-    expected: float
     chosen: Candidate
     #: By group: about what it is worth in a schedule.
     size: Annotated[Floats, MAX_CONTENDERS]
@@ -66,8 +64,6 @@ def descend(
     _set_strides(prices, descent)
     for step in range(steps + 1):
         bound = _sweep(problem, rates, instance, pricing, descent)
-        if step == 0:
-            descent.level_gap = max(descent.level_gap, (bound - descent.expected) / 2)
         improved = bound < best
         if improved:
             best = bound

@@ -31,7 +31,6 @@ from ulsched.solvers.refined.columns.surrogate import draw_surrogate
 from ulsched.solvers.refined.columns.tuning import (
     CORE_BLOCKS,
     CORE_BLOCKS_PER_CHUNK,
-    CORE_EXPECTED,
     CORE_LEVEL_GAP,
     CORE_STEPS,
     CORE_STEPS_PER_KIND,
@@ -39,7 +38,6 @@ from ulsched.solvers.refined.columns.tuning import (
     MARKET_GAIN_SHARE,
     MARKET_PRICE_SHARE,
     SHARPENING_ROUNDS,
-    SURROGATE_EXPECTED,
     SURROGATE_LEVEL_GAP,
     SURROGATE_STEPS,
     SURROGATE_STEPS_PER_KIND,
@@ -87,7 +85,6 @@ def start_dual(
     pricing.core.size, dual.bound = 0, math.inf
     value = scaled(dual.weighting, value_on_free_rbs(incumbent))
     descent.surrogate.trust, descent.target = 1.0, SURROGATE_TARGET * value
-    descent.expected = SURROGATE_EXPECTED * value
     descent.level_gap = SURROGATE_LEVEL_GAP * max(value, 1.0)
     steps = SURROGATE_STEPS + SURROGATE_STEPS_PER_KIND * kinds_of_constraint(problem)
     dual.estimate = descend(problem, rates, instance, pricing, descent, clock, alarm_ns, steps)
@@ -160,7 +157,6 @@ def improve_prices(
     """`value` is the incumbent's. Steps and level_gap grow with `effort`, from 1."""
     descent = dual.descent
     descent.surrogate.trust, descent.target = trust, scaled(dual.weighting, value)
-    descent.expected = CORE_EXPECTED * descent.target
     descent.level_gap = CORE_LEVEL_GAP * dual.estimate * effort
     steps = (CORE_STEPS + CORE_STEPS_PER_KIND * kinds_of_constraint(problem)) * effort
     dual.estimate = descend(problem, rates, instance, dual.pricing, descent, clock, alarm_ns, steps)

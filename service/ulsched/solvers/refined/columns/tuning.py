@@ -23,9 +23,6 @@ CAUTION = 0.99
 SURROGATE_STEPS, SURROGATE_STEPS_PER_KIND, CORE_STEPS, CORE_STEPS_PER_KIND = 4, 2, 6, 1
 #: How far below the best value the first step aims, as a part of it.
 SURROGATE_LEVEL_GAP, CORE_LEVEL_GAP = 0.09, 0.0156
-#: Good prices seldom give over this many times the incumbent's value. The first step aims at least
-#: half way down to that.
-SURROGATE_EXPECTED, CORE_EXPECTED = 1.5, 1.25
 #: How level_gap follows a step that succeeds, and one that fails.
 BOLDER, MEEKER = 1.05, 0.585
 #: The weight of the last direction in the next, and the growth of a stride that keeps its way.

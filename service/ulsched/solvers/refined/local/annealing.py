@@ -16,7 +16,6 @@ from ulsched.solvers.refined.local.favourites import note_grants
 from ulsched.solvers.refined.local.moves.admit import admit
 from ulsched.solvers.refined.local.moves.exchange import exchange
 from ulsched.solvers.refined.local.moves.merge import merge
-from ulsched.solvers.refined.local.moves.reorder import reorder
 from ulsched.solvers.refined.local.moves.replace import replace
 from ulsched.solvers.refined.local.moves.resize import resize
 from ulsched.solvers.refined.local.moves.split import split
@@ -29,14 +28,13 @@ from ulsched.solvers.refined.local.tuning import (
     EXCHANGE_ODDS,
     MERGE_ODDS,
     RB_PRICE_SHARE,
-    REORDER_ODDS,
     REPLACE_ODDS,
     RESIZE_ODDS,
     SPLIT_ODDS,
     TRADE_ODDS,
 )
 
-_REPLACE, _EXCHANGE, _RESIZE, _REORDER, _SPLIT, _MERGE, _TRADE, _ADMIT = range(8)
+_REPLACE, _EXCHANGE, _RESIZE, _SPLIT, _MERGE, _TRADE, _ADMIT = range(7)
 
 
 @kernel
@@ -67,16 +65,7 @@ def anneal(
 
 @inline
 def _draw_move(rng: Rng, extra_admits: int) -> int:
-    odds = (
-        REPLACE_ODDS,
-        EXCHANGE_ODDS,
-        RESIZE_ODDS,
-        REORDER_ODDS,
-        SPLIT_ODDS,
-        MERGE_ODDS,
-        TRADE_ODDS,
-        ADMIT_ODDS,
-    )
+    odds = REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS
     draw, move = below(rng, sum(odds) + extra_admits), 0
     for each in odds:
         draw -= each
@@ -102,8 +91,6 @@ def _propose(
         return exchange(problem, contenders, solution, draft, rng, index)
     if move == _RESIZE:
         return resize(chunks, contenders, solution, draft, rng, index)
-    if move == _REORDER:
-        return reorder(contenders, solution, draft, rng, index)
     if move == _SPLIT:
         return split(problem, chunks, contenders, solution, draft, rng, index)
     if move == _MERGE:

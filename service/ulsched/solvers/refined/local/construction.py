@@ -21,7 +21,6 @@ from ulsched.solvers.refined.local.tuning import (
     FAVOURITES,
     FAVOURITES_PER_BUYER,
     MAX_FAILURES,
-    OPENING_SHARE,
     PACKING_TIME_SHARE,
     SCARCE_RBS,
     VERY_HEAVY,
@@ -78,11 +77,10 @@ def _follow_control_channel(
         if packed.location[who] != NOBODY:
             move(problem, solution.seats, who, packed.location[who])
             keep(solution.seats)
-    rb_price = OPENING_SHARE * market.rb_price / contenders.max_set
     for at in range(contenders.size):
         who = search.ranking[at]
         if packed.location[who] != NOBODY and not insert(
-            problem, rates, instance, search, who, wanted_index(market, who), rb_price
+            problem, rates, instance, search, who, wanted_index(market, who)
         ):
             move(problem, solution.seats, who, NOBODY)
             keep(solution.seats)
@@ -116,5 +114,5 @@ def fill(
             continue
         if failures and solution.size and rings(clock, clock.deadline_ns):
             return
-        inserted = insert(problem, rates, instance, search, who, wanted_index(market, who), 0.0)
+        inserted = insert(problem, rates, instance, search, who, wanted_index(market, who))
         failures = 0 if inserted else failures + 1

@@ -8,12 +8,9 @@ import math
 from typing import Annotated
 
 from ulsched.compiled.jit import inline, kernel
-from ulsched.compiled.machine import lowest_bit
 from ulsched.compiled.records import Floats32, Ints
 from ulsched.compiled.simd import (
-    as_bits,
     floats32,
-    largest,
     load,
     log2_1p,
     maximum,
@@ -66,8 +63,7 @@ class Favourites:
     slice: Annotated[Floats32, MAX_FAVOURITES]
     #: What it gains in the market, and so gives up by taking another chunk.
     surplus: Annotated[Floats32, MAX_FAVOURITES]
-    #: On the chunk at hand: its estimated value, and that less what it is charged.
-    value: Annotated[Floats32, MAX_FAVOURITES]
+    #: On the chunk at hand: its estimated value, less what it is charged.
     score: Annotated[Floats32, MAX_FAVOURITES]
     load: Annotated[Floats32, MAX_INTERFERENCE_LIMITS, MAX_FAVOURITES]
     ceiling: Annotated[Floats32, MAX_RBS + 1, MAX_FAVOURITES]  # By index of the width.
@@ -136,7 +132,6 @@ def estimate(
         value = minimum(
             log2_1p(sinr) * (load(favourites.rate, first) * width), load(ceiling, first)
         )
-        store(favourites.value, first, value)
         store(favourites.score, first, value * load(favourites.is_free, first))
 
 
@@ -185,16 +180,3 @@ def charge(
             for first in range(0, favourites.size, LANES):
                 fee = where(load(favourites.slice, first) == number, price, floats32(0.0))
                 store(favourites.score, first, load(favourites.score, first) - fee)
-
-
-@inline
-def take_best(favourites: Favourites) -> tuple[int, float]:
-    """Strikes off the best. Returns its place and score: minus infinity if none is left."""
-    scores = floats32(-math.inf)
-    for first in range(0, favourites.size, LANES):
-        scores = maximum(load(favourites.score, first), scores)
-    best, lanes = largest(scores), 0
-    for first in range(0, favourites.size, LANES):
-        lanes |= as_bits(load(favourites.score, first) == best) << first
-    favourites.score[lowest_bit(lanes)] = -math.inf
-    return lowest_bit(lanes), best

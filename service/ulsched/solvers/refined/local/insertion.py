@@ -1,7 +1,5 @@
 """Gives one more contender a grant: on idle RBs of its own, or beside a set that has room."""
 
-import math
-
 from ulsched.compiled.jit import inline, kernel
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.state import Rates
@@ -16,18 +14,12 @@ from ulsched.solvers.refined.local.tuning import NEAR_CEILING
 
 @kernel
 def insert(
-    problem: Problem,
-    rates: Rates,
-    instance: Instance,
-    search: Search,
-    who: int,
-    wanted_index: int,
-    rb_price: float,
+    problem: Problem, rates: Rates, instance: Instance, search: Search, who: int, wanted_index: int
 ) -> bool:
-    """Takes the choice that adds most, less `rb_price` for each idle RB that it uses."""
+    """Takes the choice that adds most."""
     contenders, solution, draft = instance.contenders, search.solution, search.draft
     enough = instance.ceilings.peak[who] * (1 - NEAR_CEILING)
-    start, width, best = _best_alone(problem, rates, instance, search, who, wanted_index, rb_price)
+    start, width, best = _best_alone(problem, rates, instance, search, who, wanted_index)
     joined_index = NOBODY
     for index in range(solution.size):
         if best >= enough:
@@ -40,8 +32,8 @@ def insert(
         ):
             begin(draft)
             add_member(problem, contenders, withdraw(solution, draft, index), who)
-            gain = gain_if_feasible(problem, rates, instance, search, max(best, 0.0))
-            if gain > max(best, 0.0):
+            gain = gain_if_feasible(problem, rates, instance, search, best)
+            if gain > best:
                 joined_index, best = index, gain
     if joined_index == NOBODY and start == NOBODY:
         return False
@@ -57,17 +49,11 @@ def insert(
 
 @inline
 def _best_alone(
-    problem: Problem,
-    rates: Rates,
-    instance: Instance,
-    search: Search,
-    who: int,
-    wanted_index: int,
-    rb_price: float,
+    problem: Problem, rates: Rates, instance: Instance, search: Search, who: int, wanted_index: int
 ) -> tuple[int, int, float]:
-    """Start, width and priced value. From the wanted width it tries wider ones while they gain."""
+    """Start, width and value. From the wanted width it tries wider ones while they gain."""
     chunks, room, usage = rates.chunks, search.room, search.solution.usage
-    found, found_width, best = NOBODY, 0, -math.inf
+    found, found_width, best = NOBODY, 0, 0.0
     if usage.rbs == chunks.num_open[1]:
         return found, found_width, best
     room.seeker.size, room.seeker.members[0] = 1, who
@@ -76,17 +62,16 @@ def _best_alone(
     first = min(wanted_index, last)
     for width_index in range(first, last + 1 if last >= 0 else first):
         width = chunks.widths[width_index]
-        if ceiling_of(instance.ceilings, who, width_index) - rb_price * width <= best:
+        if found != NOBODY and ceiling_of(instance.ceilings, who, width_index) <= best:
             break
         start, value = best_start(problem, rates, instance, usage, room, width)
-        if start != NOBODY and value - rb_price * width > best:
-            found, found_width, best = start, width, value - rb_price * width
+        if value > best:
+            found, found_width, best = start, width, value
         elif found != NOBODY or width_index > first + 1:
             break
     width_index = first - 1
     while found == NOBODY and width_index >= 0:  # A limit or a mask is in the way.
         found_width = chunks.widths[width_index]
-        found, value = best_start(problem, rates, instance, usage, room, found_width)
-        best = value - rb_price * found_width if found != NOBODY else best
+        found, best = best_start(problem, rates, instance, usage, room, found_width)
         width_index -= 1 + width_index // 4
     return found, found_width, best

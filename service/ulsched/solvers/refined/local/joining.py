@@ -1,6 +1,9 @@
 """Fills the places that retransmissions offer, each with the contender that gains most there."""
 
+import math
+
 from ulsched.compiled.jit import inline, kernel
+from ulsched.compiled.simd import store
 from ulsched.model.clock import Clock, rings
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.state import Rates
@@ -41,10 +44,11 @@ def _best_joiner(
         search.hope[who] = ceiling_of(instance.ceilings, who, rates.chunks.num_widths + host - 1)
         if index != NOBODY:
             search.hope[who] -= solution.candidates[index].value / solution.candidates[index].size
+    store(search.hope, contenders.size, -math.inf)
     best, best_gain, tries = NOBODY, 0.0, 0
     while tries < _HURRIED_TRIES or not rings(clock, clock.deadline_ns):
-        who = take_highest(search.hope, contenders.size)
-        if search.hope[contenders.size] <= best_gain:
+        who, hope = take_highest(search.hope, contenders.size)
+        if hope <= best_gain:
             break
         has_seat = has_grant(contenders, solution, who) or can_seat(problem, solution.seats, who)
         if has_seat and _draft_join(problem, contenders, search, host, who):

@@ -31,7 +31,6 @@ from ulsched.solvers.refined.local.cooling import Cooling, cool, start_cooling
 from ulsched.solvers.refined.local.rng import Rng, below, tolerated_loss
 from ulsched.solvers.refined.local.tuning import (
     CCE_FLOOR,
-    FREED_CCE_SHARE,
     LEAST_DENSITY,
     MAX_FAILURES,
     PACKED_GAP,
@@ -163,13 +162,13 @@ def _take_location(
     number: int,
     tolerance: float,
 ) -> float:
-    """Returns the change in value. A CCE that it leaves free counts for part of its price."""
+    """Returns the change in value."""
     location = user_of(problem, contenders, entrant).locations[number]
     if number == seats.location[entrant] or overlap(location.cces, contenders.closed_cces):
         return 0.0
-    change, cces = 0.0, 0.0
+    change = 0.0
     if seats.location[entrant] == NOBODY:
-        change, cces = market.gain[entrant], market.level[entrant]
+        change = market.gain[entrant]
     else:
         move(problem, seats, entrant, NOBODY)
     first = seats.num_changes
@@ -181,10 +180,9 @@ def _take_location(
         refuge = free_location(user_of(problem, contenders, evicted), seats.taken)
         if refuge == NOBODY:
             change -= market.gain[evicted]
-            cces -= market.level[evicted]
         else:
             move(problem, seats, evicted, refuge)
-    if change - cces * FREED_CCE_SHARE * unit_price(market, CCES) < -tolerance:
+    if change < -tolerance:
         undo(problem, seats, 0)
         return 0.0
     keep(seats)

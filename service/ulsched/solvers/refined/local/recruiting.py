@@ -7,10 +7,11 @@ from ulsched.model.problem import Problem
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import add_member, may_join
 from ulsched.solvers.candidates.contender import Contenders
+from ulsched.solvers.candidates.ranking import take_highest
 from ulsched.solvers.candidates.solution import count_usage
 from ulsched.solvers.market.market import Market
 from ulsched.solvers.refined.local.draft import Draft
-from ulsched.solvers.refined.local.favourites import Favourites, charge, estimate, take_best
+from ulsched.solvers.refined.local.favourites import Favourites, charge, estimate
 from ulsched.solvers.refined.local.tuning import (
     RECRUIT_CCE_SHARE,
     RECRUIT_LOAD_SHARE,
@@ -38,7 +39,7 @@ def recruit(
     charge(problem, contenders, market, favourites, draft.usage, candidate, shares)
     grants_left = contenders.max_grants - draft.usage.grants - candidate.size
     for _ in range(min(draft.vacancies[at], grants_left)):
-        place, score = take_best(favourites)
+        place, score = take_highest(favourites.score, favourites.size)
         who = favourites.contender[place]
         if score == -math.inf:
             break

@@ -13,11 +13,11 @@ from ulsched.compiled.vector_type import LANES
 from ulsched.model.clock import Clock, alarm_after, rings
 from ulsched.model.problem import NOBODY, Problem
 from ulsched.rates.chunks import FULL_LOAD
-from ulsched.rates.link import power_share
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import add_member, may_join
-from ulsched.solvers.candidates.contender import Contenders, inside_limits, user_of
+from ulsched.solvers.candidates.contender import Contenders, inside_limits, rb_loads_of
 from ulsched.solvers.candidates.instance import Instance
+from ulsched.solvers.candidates.ranking import take_highest
 from ulsched.solvers.candidates.solution import (
     Solution,
     Usage,
@@ -30,11 +30,10 @@ from ulsched.solvers.candidates.solution import (
 )
 from ulsched.solvers.market.market import GRANTS, Market, unit_price
 from ulsched.solvers.refined.local.draft import begin, commit, open_candidate, withdraw
-from ulsched.solvers.refined.local.favourites import charge, estimate, note_grants, take_best
+from ulsched.solvers.refined.local.favourites import charge, estimate, note_grants
 from ulsched.solvers.refined.local.search import Search, Tiling, gain_if_feasible
 from ulsched.solvers.refined.local.tuning import (
     TILE_CCE_SHARE,
-    TILE_FEE_SHARE,
     TILE_GROWTH,
     TILE_LOAD_SHARE,
     TILE_LOAD_SPREAD,
@@ -164,7 +163,7 @@ def _merit(
     copy_usage(problem, usage, search.solution.usage)
     gain, size, most = 0.0, 0, min(contenders.max_set, contenders.max_grants - usage.grants)
     for _ in range(most + TILE_TRIES):
-        place, score = take_best(favourites)
+        place, score = take_highest(favourites.score, favourites.size)
         if score == -math.inf or (size and score <= 0.0):
             break
         if _add_load(problem, contenders, usage, favourites.contender[place], start, width):
@@ -181,9 +180,8 @@ def _add_load(
     problem: Problem, contenders: Contenders, usage: Usage, who: int, start: int, width: int
 ) -> bool:
     """Unless it would overfill a limit."""
-    share = power_share(user_of(problem, contenders, who), width)
     for first in range(0, problem.num_limits, LANES):
-        added = load(contenders.items[who].load, first) * share
+        added = rb_loads_of(problem, contenders.items[who], width, first)
         summed = load(usage.load, first) + added * inside_limits(contenders, first, start, width)
         if as_bits(summed > FULL_LOAD):
             return False
@@ -229,7 +227,7 @@ def _form_set(
     favourites, index = search.favourites, solution.size
     _score(problem, rates, instance, market, search, start, width)
     for _ in range(contenders.max_set + TILE_TRIES):
-        place, score = take_best(favourites)
+        place, score = take_highest(favourites.score, favourites.size)
         who, is_first = favourites.contender[place], solution.size == index
         if score == -math.inf or not (is_first or score > 0.0):
             break
@@ -240,15 +238,14 @@ def _form_set(
         if has_grant(contenders, solution, who) or not may_join(contenders, candidate, who):
             continue
         add_member(problem, contenders, candidate, who)
-        fees = 0.0 if is_first else (favourites.value[place] - score) * TILE_FEE_SHARE
-        gain = gain_if_feasible(problem, rates, instance, search, fees)
-        if gain >= fees and commit(problem, contenders, solution, draft):
+        gain = gain_if_feasible(problem, rates, instance, search, 0.0)
+        if gain >= 0.0 and commit(problem, contenders, solution, draft):
             if candidate.size == contenders.max_set:
                 break
         elif is_first:
             favourites.is_free[place] = 0.0
             return
-        elif gain >= fees:  # It has no PDCCH.
+        elif gain >= 0.0:  # It has no PDCCH.
             favourites.is_free[place] = 0.0
     for at in range(favourites.size):  # Those that were dropped stay so.
         favourites.is_free[at] *= not has_grant(contenders, solution, favourites.contender[at])

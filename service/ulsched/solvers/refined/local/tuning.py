@@ -11,8 +11,6 @@ PACKING_MOVES, PACKING_FULL_GAP = 25, 0.05
 PACKED_GAP = 0.002
 #: Temperatures, in prices of a CCE. A CCE with no price counts for CCE_FLOOR of its mean value.
 PACKING_HOTTEST, PACKING_COLDEST, CCE_FLOOR = 0.05, 0.01, 0.05
-#: A CCE that a move leaves free counts for this part of its price.
-FREED_CCE_SHARE = 0.7
 #: Under a deadline, the share of the time left that packing may take.
 PACKING_TIME_SHARE = 0.4
 
@@ -28,14 +26,12 @@ TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.0, 1.5, 0.35
 TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.5, 0.4
 #: How far later attempts stray from these.
 TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.6, 1.3, 0.65
-#: A partner must add this many times what it is charged. So many that do not are passed over.
-TILE_FEE_SHARE, TILE_TRIES = 1.0, 1
+#: So many that do not fit a set are passed over.
+TILE_TRIES = 1
 
 # The first schedule.
 #: A contender that keeps over this part of its value at the market's prices.
 VERY_HEAVY = 0.96
-#: A contender that opens a chunk pays this part of the market's price for its place on the RBs.
-OPENING_SHARE = 0.65
 #: A contender looks for no better place once it is this near its ceiling.
 NEAR_CEILING = 0.05
 #: So many contenders in a row may find no place before the rest are left alone.
@@ -43,7 +39,7 @@ MAX_FAILURES = 12
 
 # Annealing.
 #: How often each move is drawn.
-REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, REORDER_ODDS = 16, 114, 160, 21
+REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS = 16, 114, 160
 SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 34, 14, 10, 8
 #: With time for only a part of the moves, the temperature is that part to this power.
 HASTE_EXPONENT = 1.2
@@ -70,8 +66,6 @@ WHOLE_SETS, NEWCOMER_RETURNS = 0.07, 0.13
 RESIZE_ALONE, RESIZE_ACROSS, RESIZE_VACATES = 0.05, 0.19, 0.11
 #: `resize`: the most legal widths that it steps over.
 RESIZE_REACH = 4
-#: `reorder`: it passes several neighbours; a place is opened too.
-REORDER_ACROSS, REORDER_VACATES = 0.37, 0.1
 #: `split`: a member of the old set goes with the new one.
 SPLIT_TAKES_MEMBER = 0.35
 #: `merge`: another lies between; a member of the lost set stays.
