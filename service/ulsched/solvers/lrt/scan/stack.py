@@ -21,6 +21,7 @@ from ulsched.solvers.lrt.table import PADDED_POOL
 
 # Enough for every combination of four users' own search spaces.
 _MAX_TRIALS = 2000
+_ROUNDING = 1 + 1e-13
 
 
 class Entries:
@@ -158,6 +159,8 @@ def least_conflict(
     """
     users, trials, least = candidate, stack.trials, math.inf
     member, trials[0].location = 0, -1
+    # Most locations conflict with too much by themselves, even without the entries past `depth`.
+    later_gain = stack.pushed[stack.size] * _ROUNDING - stack.pushed[depth]
     for _ in range(2 * _MAX_TRIALS):
         trial, user = trials[member], users.members[member]
         trial.location += 1
@@ -168,9 +171,9 @@ def least_conflict(
             member -= 1
             continue
         cces = user_of(problem, pool, user).locations[trial.location].cces
-        if overlap(cces, trial.cces):
-            continue
         deeper, conflicts = trials[member + 1], stack.by_virtual[virtual]
+        if conflicts.gain - later_gain >= cap or overlap(cces, trial.cces):
+            continue
         unite(deeper.entries, trial.entries, conflicts.entries)
         gain = _gain_of(stack, deeper.entries, depth)
         if gain >= cap:
