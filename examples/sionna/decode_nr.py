@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pusch
 import sionna.phy
-from slots import MODELS, Slot, draw_slot, request_for
+from slots import MODELS, Slot, draw_slot, draw_wide_slot, request_for
 
 import ulsched
 from ulsched.v1 import scheduler_pb2 as pb
@@ -17,6 +17,12 @@ SEED = 1
 #: Antennas, and the most users on an RB.
 CELLS = ((1, 1), (2, 1), (2, 2), (4, 1), (4, 2), (4, 4))
 NUM_SLOTS = 24
+#: Sent on each grant, with new bits and noise. Setting up a code takes longer than using it.
+BLOCKS_PER_GRANT = 4
+#: Their grants are sent once: each is long, and its channel all but decides whether it fails.
+NUM_WIDE_SLOTS = 96
+#: Twelve code blocks, one for each data symbol, hold fewer.
+WIDE_BITS = 12 * 8424
 #: A margin is judged on this many grants in sets of one size. Fours need many slots for that.
 NUM_LS_GRANTS = 80
 NUM_LS_SLOTS = 72
@@ -58,11 +64,13 @@ def schedule(slots: list[Slot], users_per_rb: int, margin_db: float = 0) -> list
     return chunks
 
 
-def decode(chunks: Iterable[Chunk], *, exact: bool) -> Iterator[Outcome]:
+def decode(
+    chunks: Iterable[Chunk], *, exact: bool, num_blocks: int = BLOCKS_PER_GRANT
+) -> Iterator[Outcome]:
     for number, slot, grants in chunks:
         users = [grant.rnti - 1 for grant in grants]
         tables = slot.mcs_tables[users]
-        shares = pusch.send(grants, tables, slot.gains[users], exact=exact)
+        shares = pusch.send(grants, tables, slot.gains[users], num_blocks, exact=exact)
         for grant, table, failed in zip(grants, tables, shares, strict=True):
             qam256 = bool(table == pb.MCS_TABLE_QAM256)
             threshold_db = ulsched.nr_mcs_thresholds_db(grant.rbs.count, qam256=qam256)[grant.mcs]
@@ -119,9 +127,7 @@ def report_failures(name: str, outcomes: list[Outcome]) -> tuple[int, float]:
     failures = by_slot(outcomes, lambda each: each.failed)
     share, low, high = ratio(failures, counts)
     print(
-        f"  {name:28}{num_grants:4} grants, {failures.sum() * pusch.BLOCKS_PER_GRANT:3.0f} of"
-        f" {num_grants * pusch.BLOCKS_PER_GRANT:4} blocks fail: {share:5.1%}"
-        f" ({low:.1%} to {high:.1%})",
+        f"  {name:28}{num_grants:4} grants, {share:5.1%} of blocks fail ({low:.1%} to {high:.1%})",
         flush=True,
     )
     return num_grants, share
@@ -191,6 +197,18 @@ def run_exact(seed: int) -> list[str]:
     return misses
 
 
+def run_wide(seed: int) -> list[str]:
+    """Returns the misses."""
+    sionna.phy.config.seed, rng = seed, np.random.default_rng(seed)
+    chunks = schedule([draw_wide_slot(number, rng) for number in range(NUM_WIDE_SLOTS)], 2)
+    chunks = [each for each in chunks if any(grant.tbs_bits > WIDE_BITS for grant in each.grants)]
+    outcomes = decode(chunks, exact=True, num_blocks=1)
+    wide = [each for each in outcomes if each.grant.tbs_bits > WIDE_BITS]
+    _, failed = report_failures("Over 12 code blocks", wide)
+    report_failures("Over 20", [each for each in wide if each.grant.tbs_bits > 20 * 8424])
+    return [f"Over 12 code blocks: {failed:.1%} fail"] if failed > MOST_FAILED else []
+
+
 def run_least_squares(seed: int) -> None:
     sionna.phy.config.seed, rng = seed, np.random.default_rng(seed)
     slots = [draw_slot(number, 4, rng) for number in range(NUM_LS_SLOTS)]
@@ -203,7 +221,7 @@ def run_least_squares(seed: int) -> None:
 
 
 def main() -> None:
-    if misses := run_exact(SEED):
+    if misses := run_exact(SEED) + run_wide(SEED + 2):
         sys.exit("\n".join(misses))
     run_least_squares(SEED + 1)
 

@@ -21,8 +21,6 @@ SUBCARRIER_HZ = 30e3
 SUBCARRIERS_PER_RB = 12
 NUM_SYMBOLS = 14
 LDPC_ITERATIONS = 20
-#: Sent on each grant, with new bits and noise. Setting up a code takes longer than using it.
-BLOCKS_PER_GRANT = 4
 #: Type 1 on two single symbols that carry no data, as the service assumes by default.
 DMRS = {"length": 1, "additional_position": 1, "num_cdm_groups_without_data": 2}
 #: QPSK in both tables, at a rate that Sionna encodes on any width.
@@ -83,7 +81,12 @@ def equalize(
 
 
 def send(
-    grants: Sequence[pb.Grant], tables: Sequence[pb.McsTable], gains: np.ndarray, *, exact: bool
+    grants: Sequence[pb.Grant],
+    tables: Sequence[pb.McsTable],
+    gains: np.ndarray,
+    num_blocks: int,
+    *,
+    exact: bool,
 ) -> Iterator[float | None]:
     """For each grant of one chunk, the share of failed blocks; None if Sionna cannot encode it.
 
@@ -92,14 +95,14 @@ def send(
     """
     configs = [configure(*each) for each in zip(grants, tables, strict=True)]
     transmitters = [transmitter(*each) for each in zip(configs, tables, strict=True)]
-    signals, blocks = zip(*(each(BLOCKS_PER_GRANT) for each in transmitters), strict=True)
+    signals, blocks = zip(*(each(num_blocks) for each in transmitters), strict=True)
 
     rbs = grants[0].rbs
     rb_power_mw = np.array([10 ** (grant.power_dbm / 10) / rbs.count for grant in grants])
     gains = gains[:, rbs.start * SUBCARRIERS_PER_RB : (rbs.start + rbs.count) * SUBCARRIERS_PER_RB]
     channel = torch.tensor(np.einsum("u,usa->aus", rb_power_mw**0.5, gains), dtype=torch.complex64)
     # Sionna's axes: block, receiver, antenna, user, its antenna, symbol, subcarrier.
-    channel = channel[:, :, None, None].expand(BLOCKS_PER_GRANT, 1, -1, -1, 1, NUM_SYMBOLS, -1)
+    channel = channel[:, :, None, None].expand(num_blocks, 1, -1, -1, 1, NUM_SYMBOLS, -1)
     received = ApplyOFDMChannel()(torch.cat(signals, dim=1), channel, 1.0)
 
     pilots = [each.pilot_pattern for each in transmitters]

@@ -14,10 +14,13 @@ from ulsched_client import build_request
 NUM_USERS = range(3, 11)
 #: TR 38.901's urban micro-cell, and the conformance profiles of 30, 100 and 300 ns.
 MODELS = ("UMi", "A30", "B100", "C300")
+MCS_TABLES = (pb.MCS_TABLE_QAM64, pb.MCS_TABLE_QAM256)
 CARRIER_RBS = (24, 38, 51)  # 10, 15 and 20 MHz.
 #: The SNR after combining at which power control aims: the slot's, and a user's offset from it.
 SLOT_SNR_DB = (0, 25)
 USER_SNR_DB = (-5, 5)
+#: For grants of many code blocks: 80 and 100 MHz, and users near the gNB.
+WIDE_CARRIER_RBS, WIDE_SNR_DB = (217, 273, 273), (17, 30)
 
 
 class Slot(NamedTuple):
@@ -42,20 +45,37 @@ def draw_paths(model: str, num_users: int, num_antennas: int) -> tuple[np.ndarra
     return paths[:, 0, :, 0, 0, :, 0].cpu().numpy(), delays_s[:, 0, 0].cpu().numpy()
 
 
-def draw_slot(number: int, num_antennas: int, rng: np.random.Generator) -> Slot:
-    """Slots take the models and the carriers in turn."""
-    model, num_rbs = MODELS[number % len(MODELS)], CARRIER_RBS[number % len(CARRIER_RBS)]
-    num_users = int(rng.choice(NUM_USERS))
+def draw_gains(model: str, num_users: int, num_rbs: int, num_antennas: int) -> np.ndarray:
     paths, delays_s = draw_paths(model, num_users, num_antennas)
     frequencies_hz = SUBCARRIER_HZ * np.arange(num_rbs * SUBCARRIERS_PER_RB)
     phasors = np.exp(-2j * np.pi * delays_s[..., None] * frequencies_hz)
     gains = np.einsum("uap,ups->usa", paths, phasors)
     power = (abs(gains) ** 2).sum(axis=2).mean(axis=1)
+    return gains / np.sqrt(power)[:, None, None]
+
+
+def draw_slot(number: int, num_antennas: int, rng: np.random.Generator) -> Slot:
+    """Slots take the models and the carriers in turn."""
+    model, num_rbs = MODELS[number % len(MODELS)], CARRIER_RBS[number % len(CARRIER_RBS)]
+    num_users = int(rng.choice(NUM_USERS))
     return Slot(
-        gains / np.sqrt(power)[:, None, None],
+        draw_gains(model, num_users, num_rbs, num_antennas),
         rng.uniform(*SLOT_SNR_DB) + rng.uniform(*USER_SNR_DB, num_users),
         rng.uniform(4, num_rbs, num_users),
-        rng.choice([pb.MCS_TABLE_QAM64, pb.MCS_TABLE_QAM256], num_users),
+        rng.choice(MCS_TABLES, num_users),
+    )
+
+
+def draw_wide_slot(number: int, rng: np.random.Generator) -> Slot:
+    """One or two users that have the power for the whole carrier."""
+    model = MODELS[number % len(MODELS)]
+    num_rbs = WIDE_CARRIER_RBS[number % len(WIDE_CARRIER_RBS)]
+    num_users, num_antennas = rng.choice([(1, 1), (1, 2), (1, 4), (2, 4)]).tolist()
+    return Slot(
+        draw_gains(model, num_users, num_rbs, num_antennas),
+        rng.uniform(*WIDE_SNR_DB, num_users),
+        np.full(num_users, num_rbs),
+        rng.choice(MCS_TABLES, num_users),
     )
 
 

@@ -197,13 +197,25 @@ def test_each_code_block_fails_by_itself(width, code_blocks):
     assert failed.mean() == pytest.approx(1 - 0.9**code_blocks, abs=0.002)
 
 
-def test_rbs_count_by_the_information_of_their_modulation():
-    def sinr_db(order, *rb_sinrs_db):
-        signals = 10 ** (np.array(rb_sinrs_db, complex)[None, :, None] / 20)
-        curve, sinr = information.lost_bits(order)[None], np.empty(1)
-        receiver.decode_chunk(signals, 0, len(rb_sinrs_db), curve, np.ones(1), False, sinr)
-        return 10 * np.log10(sinr[0])
+def sinr_db(order, *rb_sinrs_db, code_blocks=1):
+    signals = 10 ** (np.array(rb_sinrs_db, complex)[None, :, None] / 20)
+    curve, sinr = information.lost_bits(order)[None], np.empty(1)
+    codes = receiver.Codes(curve, 12, np.array([code_blocks]), np.array([0.3]))
+    receiver.decode_chunk(signals, 0, len(rb_sinrs_db), codes, np.ones(1), False, sinr)
+    return 10 * np.log10(sinr[0])
 
+
+def test_a_code_block_meets_only_the_rbs_that_it_fills():
+    halves_db = [10] * 4 + [16] * 4
+    whole_db = sinr_db(6, *halves_db)
+    assert 12.5 < whole_db < 13.5
+    assert sinr_db(6, *halves_db, code_blocks=12) == pytest.approx(whole_db)
+    # Every other one of 24 lies in the weak half, and only those are likely to fail.
+    assert sinr_db(6, *halves_db, code_blocks=24) == pytest.approx(10 + 0.3 * np.log10(2))
+    assert sinr_db(6, *[13] * 8, code_blocks=31) == pytest.approx(13)
+
+
+def test_rbs_count_by_the_information_of_their_modulation():
     assert [sinr_db(order, 7.1, 7.1) for order in (2, 4, 6)] == pytest.approx([7.1] * 3)
     # Half of QPSK's bits are erased, and it carries the other half at 0.19 dB.
     assert sinr_db(2, -60, 40) == pytest.approx(0.19, abs=0.02)

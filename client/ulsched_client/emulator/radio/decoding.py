@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsched_client.emulator.carrier import Carrier
+from ulsched_client.emulator.carrier import Carrier, NrCarrier
 from ulsched_client.emulator.radio import information, receiver
 from ulsched_client.emulator.radio.air import Reception
 from ulsched_client.emulator.radio.grants import Grants
 from ulsched_client.emulator.radio.link_points import measured_thresholds_db, num_blocks
-from ulsched_client.emulator.units import from_db, to_db
+from ulsched_client.emulator.units import from_db
 
 THRESHOLD_ERROR_RATE = 0.1
 
@@ -31,9 +31,12 @@ def needed_sinr_db(carrier: Carrier, tti: int, grants: Grants, draws: np.ndarray
     draws = np.where(parts > 1, 1 - (1 - draws) ** (1 / parts), draws)
     odds = draws / (1 - draws) * (1 - THRESHOLD_ERROR_RATE) / THRESHOLD_ERROR_RATE
     thresholds_db = measured_thresholds_db(carrier, carrier.is_sounding(tti))
-    return thresholds_db[grants.width, grants.mcs] - 0.125 * (grants.width / parts) ** -0.5 * to_db(
-        odds
-    )
+    below_db = _tenfold_db(grants, parts) * np.log10(odds)
+    return thresholds_db[grants.width, grants.mcs] - below_db
+
+
+def _tenfold_db(grants: Grants, parts: np.ndarray) -> np.ndarray:
+    return 1.25 * (grants.width / parts) ** -0.5
 
 
 def decode(
@@ -51,6 +54,8 @@ def decode(
     if carrier.is_nr:
         orders = carrier.table.modulation_order[grants.mcs].tolist()
         curves = np.array(list(map(information.lost_bits, orders)))
+    parts = num_blocks(carrier, grants.width, grants.mcs)
+    tenfold_db = _tenfold_db(grants, parts)
     firsts = np.flatnonzero(grants.layer == 0)
     ends = np.append(firsts, len(sinr))[1:]
     chunks = np.transpose([firsts, ends, grants.cell[firsts], grants.start[firsts]])
@@ -58,7 +63,6 @@ def decode(
         chunks.tolist(), grants.width[firsts].tolist(), strict=True
     ):
         own = slice(first, end)
-        receiver.decode_chunk(
-            whitened[cell], start, width, curves[own], needed[own], sic, sinr[own]
-        )
+        codes = receiver.Codes(curves[own], NrCarrier.data_symbols, parts[own], tenfold_db[own])
+        receiver.decode_chunk(whitened[cell], start, width, codes, needed[own], sic, sinr[own])
     return Decoded(sinr >= needed, sinr)

@@ -1,9 +1,22 @@
 """MMSE-IRC and SIC-IRC, in float64."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ulsched_client.emulator.jit import inline, kernel
 from ulsched_client.emulator.radio.information import SINRS_DB
+
+_STEP_DB = SINRS_DB[1] - SINRS_DB[0]
+
+
+class Codes(NamedTuple):
+    """How the blocks of a chunk meet the channel. Arrays are by layer."""
+
+    lost_bits: np.ndarray  # At each of `SINRS_DB`; empty under DFT spreading.
+    num_symbols: int
+    num_blocks: np.ndarray
+    tenfold_db: np.ndarray  # The odds of a code block's error fall tenfold in this.
 
 
 @kernel
@@ -76,19 +89,45 @@ def chunk_sinr(rb_errors: np.ndarray, first: int, width: int) -> float:
 
 
 @inline
-def equivalent_sinr(rb_errors: np.ndarray, lost_bits: np.ndarray) -> float:
-    """Without spreading: the SINR of a flat channel that loses as many bits as these RBs."""
-    last, step_db, mean = len(SINRS_DB) - 2, SINRS_DB[1] - SINRS_DB[0], 0.0
-    for error in rb_errors:
-        place = (10 * np.log10(max(1 / error - 1, 1e-30)) - SINRS_DB[0]) / step_db
-        place = min(max(place, 0.0), last)
-        below = int(place)
-        mean += lost_bits[below] + (place - below) * (lost_bits[below + 1] - lost_bits[below])
-    mean, below = mean / len(rb_errors), 0
-    while below < last and lost_bits[below + 1] > mean:
+def _lost_at(error: float, lost_bits: np.ndarray) -> float:
+    place = (10 * np.log10(max(1 / error - 1, 1e-30)) - SINRS_DB[0]) / _STEP_DB
+    place = min(max(place, 0.0), len(SINRS_DB) - 2)
+    below = int(place)
+    return lost_bits[below] + (place - below) * (lost_bits[below + 1] - lost_bits[below])
+
+
+@inline
+def _flat_sinr_db(lost: float, lost_bits: np.ndarray) -> float:
+    """Of a flat channel that loses as many bits."""
+    below = 0
+    while below < len(SINRS_DB) - 2 and lost_bits[below + 1] > lost:
         below += 1
-    share = (lost_bits[below] - mean) / (lost_bits[below] - lost_bits[below + 1])
-    return 10 ** ((SINRS_DB[below] + share * step_db) / 10)
+    share = (lost_bits[below] - lost) / (lost_bits[below] - lost_bits[below + 1])
+    return SINRS_DB[below] + share * _STEP_DB
+
+
+@kernel
+def equivalent_sinr(rb_errors: np.ndarray, codes: Codes, layer: int) -> float:
+    """Without spreading: the SINR of a flat channel on which the block fails as often.
+
+    Code blocks fill the RBs symbol by symbol (TS 38.211, 6.3.1.6), so each of many meets only a
+    part of them. Their odds of an error add up.
+    """
+    lost_bits, tenfold_db = codes.lost_bits[layer], codes.tenfold_db[layer]
+    width, summed = len(rb_errors), np.zeros(len(rb_errors) + 1)
+    for rb in range(width):
+        summed[rb + 1] = summed[rb] + _lost_at(rb_errors[rb], lost_bits)
+    sinrs_db = np.empty(codes.num_blocks[layer])
+    span, before = width * codes.num_symbols / len(sinrs_db), 0.0
+    for block in range(len(sinrs_db)):
+        symbols, rbs = divmod((block + 1) * span, width)
+        rb = int(rbs)
+        upto = symbols * summed[width] + summed[rb] + (rbs - rb) * (summed[rb + 1] - summed[rb])
+        sinrs_db[block] = _flat_sinr_db((upto - before) / span, lost_bits)
+        before = upto
+    worst_db = sinrs_db.min()
+    odds = np.mean(10 ** ((worst_db - sinrs_db) / tenfold_db))
+    return 10 ** ((worst_db - tenfold_db * np.log10(odds)) / 10)
 
 
 @kernel
@@ -96,23 +135,20 @@ def decode_chunk(
     signals: np.ndarray,
     start: int,
     width: int,
-    lost_bits: np.ndarray,
+    codes: Codes,
     needed: np.ndarray,
     sic: bool,
     sinr: np.ndarray,
 ) -> None:
-    """Writes each layer's SINR. Under SIC a layer that reaches what it `needed` is cancelled.
-
-    `lost_bits` has a curve for each layer, which is empty under DFT spreading.
-    """
+    """Writes each layer's SINR. Under SIC a layer that reaches what it `needed` is cancelled."""
     size = len(needed)
     products = gram(signals, np.arange(size), start, width)
     on_air = (1 << size) - 1
     for layer in range(size):
         others = on_air & ~(1 << layer)
         rb_errors = errors(products, np.ones(size), layer, others)
-        if lost_bits.size:
-            sinr[layer] = equivalent_sinr(rb_errors, lost_bits[layer])
+        if codes.lost_bits.size:
+            sinr[layer] = equivalent_sinr(rb_errors, codes, layer)
         else:
             sinr[layer] = chunk_sinr(rb_errors, 0, width)
         if sic and sinr[layer] >= needed[layer]:

@@ -31,6 +31,10 @@ GAP_COEFFICIENTS_DB = np.array(
 #: schedule needs a little more than OCUDU's. Set on Sionna's receiver (docs/sionna.md).
 ALLOWANCE_DB = 0.15
 
+#: Times the share of a grant's RBs that a code block misses. Under CP-OFDM code blocks fill symbol
+#: after symbol, so with more of them than symbols, one may lie where the channel is weakest.
+PART_OF_BAND_DB = 0.8
+
 _BLOCK_ERRORS = 0.1
 
 
@@ -69,6 +73,8 @@ def built_in_thresholds_db(table: str, data_symbols: int) -> Array:
     rate = blocks.bits_with_crcs / blocks.coded_bits
     bits = blocks.bits_with_crcs / blocks.num_code_blocks
     more_db = _deviations_more(blocks.num_code_blocks) * waterfall_db(order * rate, bits)
+    if table != "tp_qam64":  # The table for 256QAM serves both waveforms.
+        more_db += PART_OF_BAND_DB * np.maximum(1 - data_symbols / blocks.num_code_blocks, 0)
     thresholds_db = code_block_db(order, rate, bits) + more_db
     # On few symbols the smallest block overfills a low MCS, which must not hold up higher ones.
     thresholds_db = np.where(blocks.is_usable, thresholds_db, -np.inf)

@@ -27,6 +27,16 @@ def test_several_code_blocks_need_more_than_one_of_them(table):
     assert more_db[count > 8].mean() > 2 * more_db[count == 2].mean()
 
 
+@pytest.mark.parametrize("symbols", [4, 12])
+def test_code_blocks_that_meet_part_of_the_band_need_more(symbols):
+    """Both waveforms have the same top MCS, but DFT spreading takes each block over all RBs."""
+    plain_db, spread_db = (link.built_in_thresholds_db(t, symbols) for t in ("qam64", "tp_qam64"))
+    more_db = plain_db[:, -1] - spread_db[:, -1]
+    count = tables.blocks("qam64", symbols).num_code_blocks[:, -1]
+    assert not more_db[count <= symbols].any()
+    assert 0.4 < more_db[273] < 0.5
+
+
 @pytest.mark.parametrize("table", tables.MCS_TABLES)
 @pytest.mark.parametrize("symbols", range(1, 14))
 def test_thresholds_never_fall_and_never_beat_shannon(table, symbols):
