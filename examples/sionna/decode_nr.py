@@ -221,7 +221,7 @@ def run_least_squares(seed: int) -> None:
 
 
 def main() -> None:
-    if misses := run_exact(SEED) + run_wide(SEED + 2):
+    if misses := run_exact(SEED) + run_wide(SEED + 3):
         sys.exit("\n".join(misses))
     run_least_squares(SEED + 1)
 

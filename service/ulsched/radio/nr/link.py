@@ -33,7 +33,7 @@ ALLOWANCE_DB = 0.15
 
 #: Times the share of a grant's RBs that a code block misses. Under CP-OFDM code blocks fill symbol
 #: after symbol, so with more of them than symbols, one may lie where the channel is weakest.
-PART_OF_BAND_DB = 0.8
+PART_OF_BAND_DB = 1.5
 
 _BLOCK_ERRORS = 0.1
 

@@ -13,7 +13,7 @@ from ulsched.solvers.candidates.candidate import place_on_host
 from ulsched.solvers.candidates.ceilings import ceiling_of
 from ulsched.solvers.candidates.metrics import metric
 from ulsched.solvers.candidates.ranking import take_highest
-from ulsched.solvers.market.antennas import antennas_limit_sets, bound_by_antennas
+from ulsched.solvers.market.antennas import bound_by_antennas
 from ulsched.solvers.market.market import price_of_places, surplus
 from ulsched.solvers.refined.state import Refined
 
@@ -28,7 +28,7 @@ def offer_bound(problem: Problem, rates: Rates, work: Refined, clock: Clock, fre
 
 @kernel
 def take_market_bound(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
-    contenders, market, is_first = work.instance.contenders, work.market, work.proven == math.inf
+    contenders, market = work.instance.contenders, work.market
     for who in range(contenders.size):
         group, work.group_price[who] = contenders.items[who].group, 0.0
         work.group_price[group] = max(work.group_price[group], surplus(market, who))
@@ -36,10 +36,15 @@ def take_market_bound(problem: Problem, rates: Rates, work: Refined, clock: Cloc
     # Larger sets make more places on each RB, at the same price.
     more_places = work.largest_set / contenders.max_set - 1
     work.proven = min(work.proven, bound + more_places * price_of_places(market))
-    if is_first and antennas_limit_sets(problem, work.largest_set):
-        free = bound_by_antennas(problem, rates.chunks, work.instance, market, work.group_price)
-        work.proven = min(work.proven, free + _joined_surplus(problem, rates, work, clock))
     work.bound = min(bound, work.proven)
+
+
+@kernel
+def take_antenna_bound(problem: Problem, rates: Rates, work: Refined, clock: Clock) -> None:
+    """For sets that outnumber the antennas."""
+    free = bound_by_antennas(problem, rates.chunks, work.instance, work.market, work.group_price)
+    work.proven = min(work.proven, free + _joined_surplus(problem, rates, work, clock))
+    work.bound = min(work.bound, work.proven)
 
 
 @kernel

@@ -46,8 +46,8 @@ LEAST_COST = 0.25
 #: A round, without the pass that proves the bound, takes this many times what led up to the market,
 #: times the square of the bound over the first schedule's value, which counts up to a limit.
 ROUND_OVER_MARKET, MOST_LOOSENESS = 12, 2.0
-#: Beyond so many contenders that time is divided by their excess, to this power.
-FEW_CONTENDERS, CROWD_EXPONENT = 20, 0.15
+#: Between so many contenders that time is divided by their excess, to this power.
+FEW_CONTENDERS, MANY_CONTENDERS, CROWD_EXPONENT = 20, 50, 0.3
 #: And it is multiplied by the free RBs over so many, but by no less than this.
 USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.

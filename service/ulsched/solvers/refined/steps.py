@@ -17,10 +17,11 @@ from ulsched.model.report import Report
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.ceilings import find_ceilings
 from ulsched.solvers.candidates.solution import clear_solution, restore, save
+from ulsched.solvers.market.antennas import antennas_limit_sets
 from ulsched.solvers.market.market import total_price
 from ulsched.solvers.market.tatonnement import settle_market
 from ulsched.solvers.refined import effort
-from ulsched.solvers.refined.bound import take_market_bound
+from ulsched.solvers.refined.bound import take_antenna_bound, take_market_bound
 from ulsched.solvers.refined.columns.dual import kinds_of_constraint
 from ulsched.solvers.refined.local.annealing import anneal
 from ulsched.solvers.refined.local.construction import construct, fill
@@ -71,14 +72,15 @@ def _larger_sets_pay(problem: Problem, work: Refined) -> bool:
 def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceilings_ns: int) -> int:
     """Improves the incumbent. Returns about how long a round of column generation takes."""
     instance, market, search, began_ns = work.instance, work.market, work.search, now_ns()
-    alarm_ns = alarm_after(clock, effort.MARKET_TIME_SHARE)
+    alarm_ns, is_first = alarm_after(clock, effort.MARKET_TIME_SHARE), work.proven == math.inf
     settle_market(
         problem, rates.chunks, instance.contenders, instance.ceilings, market, clock, alarm_ns
     )
     take_market_bound(problem, rates, work, clock)
     lap(clock, Report.PRICES_NS.value)
     # Against the market's, a round's time falls with the contenders and rises with the RBs.
-    crowd = max(instance.contenders.size / effort.FEW_CONTENDERS, 1.0) ** effort.CROWD_EXPONENT
+    size = min(max(instance.contenders.size, effort.FEW_CONTENDERS), effort.MANY_CONTENDERS)
+    crowd = (size / effort.FEW_CONTENDERS) ** effort.CROWD_EXPONENT
     band = max(rates.chunks.num_open[1] / effort.USUAL_RBS, effort.LEAST_BAND)
     market_ns = int((ceilings_ns + now_ns() - began_ns) * band / crowd)
 
@@ -95,6 +97,9 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     looseness = min(work.bound / max(work.incumbent.value, 1e-300), effort.MOST_LOOSENESS)
     round_ns = int(effort.ROUND_OVER_MARKET * market_ns * looseness**2)
     work.first_schedule_ns = now_ns() - began_ns
+    # Only now, so that a higher limit on sets takes no time from the first schedule.
+    if is_first and antennas_limit_sets(problem, work.largest_set):
+        take_antenna_bound(problem, rates, work, clock)
     measure_gap_base(problem, rates, work)
     held_ns = effort.SETTLING_NS_PER_GRANT * search.solution.usage.grants
     held_ns *= max(instance.contenders.max_set, 2)

@@ -34,7 +34,7 @@ def test_code_blocks_that_meet_part_of_the_band_need_more(symbols):
     more_db = plain_db[:, -1] - spread_db[:, -1]
     count = tables.blocks("qam64", symbols).num_code_blocks[:, -1]
     assert not more_db[count <= symbols].any()
-    assert 0.4 < more_db[273] < 0.5
+    assert 0.75 < more_db[273] < 0.9
 
 
 @pytest.mark.parametrize("table", tables.MCS_TABLES)
