@@ -44,6 +44,8 @@ OFF = {
     "tiling's prices": {
         name: 0 for name in ("TILE_CCE_SHARE", "TILE_LOAD_SHARE", "TILE_SLICE_SHARE")
     },
+    "tiling's price of stranded RBs": {"TILE_STRANDED_SHARE": 0},
+    "tiling's dearer RBs in a hurry": {"HURRIED_RB_SHARE": 0.5},
     "tiling's surpluses": {"TILE_SURPLUS_SHARE": 0},
     "cost of partners in an estimate": {"PARTNER_ANTENNAS": 0, "SIC_PARTNER_ANTENNAS": 0},
     "less heat in haste": {"HASTE_EXPONENT": 0},

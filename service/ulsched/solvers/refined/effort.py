@@ -52,6 +52,8 @@ FEW_CONTENDERS, MANY_CONTENDERS, CROWD_EXPONENT = 20, 50, 0.3
 USUAL_RBS, LEAST_BAND = 92, 0.5
 #: With less time than this, in the same unit, the first schedule gets so many attempts.
 HASTE_OVER_MARKET, TILING_ATTEMPTS = 40, 4
+#: Tiling once, and settling it, take this many times what led up to the market.
+TILING_OVER_MARKET = 0.85
 #: Searching sets of each size in turn takes this many times what the ceilings took.
 ALL_SIZES_OVER_CEILINGS = 2000
 #: That pass and what follows it take this many times what went before them in the round.

@@ -82,12 +82,14 @@ def _search(problem: Problem, rates: Rates, work: Refined, clock: Clock, ceiling
     size = min(max(instance.contenders.size, effort.FEW_CONTENDERS), effort.MANY_CONTENDERS)
     crowd = (size / effort.FEW_CONTENDERS) ** effort.CROWD_EXPONENT
     band = max(rates.chunks.num_open[1] / effort.USUAL_RBS, effort.LEAST_BAND)
-    market_ns = int((ceilings_ns + now_ns() - began_ns) * band / crowd)
+    spent_ns = ceilings_ns + now_ns() - began_ns
+    market_ns = int(spent_ns * band / crowd)
 
     # A beam search makes little use of a good first schedule.
     search.tiling.attempts = 1
     if instance.contenders.max_set > 2 or lacks(clock, effort.HASTE_OVER_MARKET * market_ns):
         search.tiling.attempts = effort.TILING_ATTEMPTS
+    search.tiling.is_hurried = lacks(clock, int(effort.TILING_OVER_MARKET * spent_ns))
     construct(problem, rates, instance, market, search, clock)
     if search.solution.value > work.incumbent.value:
         save(search.solution, work.incumbent)

@@ -34,6 +34,10 @@ from ulsched.solvers.refined.local.tuning import (
 
 class Tiling:
     attempts: int
+    is_hurried: bool
+    #: The hole that is being filled.
+    first_rb: int
+    end_rb: int
     #: Of the attempt at hand: the parts that it charges, and the running sum of its RB prices.
     load_share: float
     surplus_share: float

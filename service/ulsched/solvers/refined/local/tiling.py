@@ -12,7 +12,7 @@ from ulsched.compiled.simd import as_bits, load, store
 from ulsched.compiled.vector_type import LANES
 from ulsched.model.clock import Clock, alarm_after, rings
 from ulsched.model.problem import NOBODY, Problem
-from ulsched.rates.chunks import FULL_LOAD
+from ulsched.rates.chunks import FULL_LOAD, rbs_inside
 from ulsched.rates.state import Rates
 from ulsched.solvers.candidates.candidate import add_member, may_join
 from ulsched.solvers.candidates.contender import Contenders, inside_limits, rb_loads_of
@@ -33,6 +33,7 @@ from ulsched.solvers.refined.local.draft import begin, commit, open_candidate, w
 from ulsched.solvers.refined.local.favourites import charge, estimate, note_grants
 from ulsched.solvers.refined.local.search import Search, Tiling, gain_if_feasible
 from ulsched.solvers.refined.local.tuning import (
+    HURRIED_RB_SHARE,
     TILE_CCE_SHARE,
     TILE_GROWTH,
     TILE_LOAD_SHARE,
@@ -40,6 +41,7 @@ from ulsched.solvers.refined.local.tuning import (
     TILE_RB_SHARE,
     TILE_RB_SPREAD,
     TILE_SLICE_SHARE,
+    TILE_STRANDED_SHARE,
     TILE_SURPLUS_SHARE,
     TILE_SURPLUS_SPREAD,
     TILE_TRIES,
@@ -81,7 +83,8 @@ def _set_prices(
     tiling: Tiling,
     attempt: int,
 ) -> None:
-    rb_share = TILE_RB_SHARE * (1 + TILE_RB_SPREAD * _scattered(attempt, 0.382))
+    rb_share = HURRIED_RB_SHARE if tiling.is_hurried else TILE_RB_SHARE
+    rb_share *= 1 + TILE_RB_SPREAD * _scattered(attempt, 0.382)
     tiling.load_share = TILE_LOAD_SHARE * math.exp(TILE_LOAD_SPREAD * _scattered(attempt, 0.755))
     tiling.surplus_share = TILE_SURPLUS_SHARE * (
         1 + TILE_SURPLUS_SPREAD * _scattered(attempt, 0.57)
@@ -111,6 +114,16 @@ def _widest_hole(problem: Problem, solution: Solution) -> tuple[int, int]:
 
 
 @inline
+def _rbs_to_edge(problem: Problem, first_rb: int, end_rb: int, from_top: int) -> int:
+    """From one end of a hole to the nearest far edge of a limit's sub-band."""
+    nearest = end_rb - first_rb
+    for limit in problem.limits[: problem.num_limits]:
+        rbs = end_rb - limit.start if from_top else limit.end - first_rb
+        nearest = min(rbs, nearest) if rbs > 0 else nearest
+    return nearest
+
+
+@inline
 def _best_chunk(
     problem: Problem,
     rates: Rates,
@@ -121,13 +134,15 @@ def _best_chunk(
 ) -> tuple[int, int]:
     """Start and width, or NOBODY. It scans the widths coarsely at one end, then tries the other."""
     chunks, (first_rb, end_rb) = rates.chunks, _widest_hole(problem, search.solution)
+    search.tiling.first_rb, search.tiling.end_rb = first_rb, end_rb
     widest = instance.contenders.widest[end_rb - first_rb]
     if widest == 0:
         return NOBODY, 0
     num_widths = chunks.index_of[widest] + 1
+    to_edge = instance.contenders.widest[_rbs_to_edge(problem, first_rb, end_rb, from_top)]
     best, found, found_width, tried = -math.inf, NOBODY, 1, 0
     for width in chunks.widths[:num_widths]:
-        if width >= TILE_GROWTH * tried or width == widest:
+        if width >= TILE_GROWTH * tried or width in (to_edge, widest):
             start, tried = end_rb - width if from_top else first_rb, width
             merit = _merit(problem, rates, instance, market, search, start, width)
             if merit > best:
@@ -170,9 +185,31 @@ def _merit(
             gain, size = gain + score, size + 1
             if size == most:
                 break
+    if size == 0:
+        return -math.inf
     gain -= search.tiling.rb_prices[start + width] - search.tiling.rb_prices[start]
-    # Gain alone would favour wide chunks, and gain for each RB narrow ones.
-    return gain / math.sqrt(math.sqrt(width)) if size else -math.inf
+    gain -= TILE_STRANDED_SHARE * _stranded_price(problem, search.tiling, usage, start, width)
+    # Gain alone would favour wide chunks, and gain for each RB narrow ones. A loss is the reverse.
+    return gain / (math.sqrt(math.sqrt(width)) if gain > 0.0 else width)
+
+
+@inline
+def _stranded_price(
+    problem: Problem, tiling: Tiling, usage: Usage, start: int, width: int
+) -> float:
+    """A set that fills a limit faster than its sub-band leaves RBs that few can use."""
+    price = 0.0
+    for number in range(problem.num_limits):
+        limit = problem.limits[number]
+        inside = rbs_inside(limit, start, width)
+        idle_rbs = rbs_inside(limit, tiling.first_rb, tiling.end_rb - tiling.first_rb) - inside
+        if inside and idle_rbs:
+            idle = idle_rbs / (limit.end - limit.start)
+            stranded = max(idle - (1.0 - usage.load[number]), 0.0)
+            # Squared, as quiet users make up for a little.
+            band_price = tiling.rb_prices[limit.end] - tiling.rb_prices[limit.start]
+            price += band_price * stranded**2 / idle
+    return price
 
 
 @inline

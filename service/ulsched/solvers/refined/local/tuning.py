@@ -20,10 +20,14 @@ SCARCE_RBS = 0.9
 #: Under a deadline, the share of the time left that its attempts may take.
 TILING_TIME_SHARE = 0.38
 #: Each width of its coarse scan is at least this many times the last.
-TILE_GROWTH = 1.65
+TILE_GROWTH = 1.5
 #: The parts of the market's prices that a set is charged, and of its members' surpluses.
-TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.0, 1.5, 0.35
+TILE_CCE_SHARE, TILE_LOAD_SHARE, TILE_SLICE_SHARE = 1.0, 1.1, 0.35
 TILE_RB_SHARE, TILE_SURPLUS_SHARE = 0.5, 0.4
+#: Settling narrows wide sets and fills the holes. With no time for that, RBs are charged this part.
+HURRIED_RB_SHARE = 0.7
+#: The part of their price that a set pays for RBs that it leaves without room in a limit.
+TILE_STRANDED_SHARE = 0.8
 #: How far later attempts stray from these.
 TILE_RB_SPREAD, TILE_LOAD_SPREAD, TILE_SURPLUS_SPREAD = 0.6, 1.3, 0.65
 #: So many that do not fit a set are passed over.
