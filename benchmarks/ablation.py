@@ -7,7 +7,6 @@ a budget.
 import argparse
 import random
 from functools import cache
-from heapq import nlargest
 from itertools import product
 
 import numpy as np
@@ -26,13 +25,14 @@ from ulsched.v1.scheduler_pb2 import ScheduleResponse
 LEAST_EARNED = 0.002
 #: Time counts for this much less than value.
 TIME_PER_VALUE = 10
+_BOUND = 1  # Its place among the figures of `earned`.
 #: Apart from those of the other benchmarks.
 FIRST_SEEDS, SECOND_SEEDS = range(1000, 1064), range(1064, 1464)
 EVERY_CELL = CELLS | {name: Cell(name) for name in ("paper", "knapsack", "tight", "crowded-small")}
 EVERY_CELL["20-on-10"] = Cell("paper", num_users=20, num_rbs=10)
 MAKERS = {name: cell.request for name, cell in EVERY_CELL.items()} | {"small": small_cell}
 
-VARIANTS = """SECOND_LEAVES NOBODY_COMES WHOLE_SETS NEWCOMER_RETURNS RESIZE_ALONE RESIZE_ACROSS
+VARIANTS = """WHOLE_SETS NEWCOMER_RETURNS RESIZE_ALONE RESIZE_ACROSS
 RESIZE_VACATES SPLIT_TAKES_MEMBER MERGE_ACROSS MERGE_KEEPS_MEMBER ADMIT_IN_PLACE"""
 #: The values that switch each off.
 OFF = {
@@ -68,9 +68,7 @@ OFF = {
     "short annealing": {"SHORT_MOVES_PER_GRANT": 0, "SHORT_MOVES_PER_RB": 0},
     "long annealing": {"LONG_MOVES_PER_GRANT": 0, "LONG_MOVES_PER_RB": 0},
     **{f"move: {name[:-5].lower()}": {name: 0} for name in SLOTS if name.endswith("_ODDS")},
-    "prices of a move": {
-        name: 0 for name in SLOTS if name.endswith("_PRICE_SHARE") and "MARKET" not in name
-    },
+    "move: admit": {"ADMIT_ODDS": 0, "ESCAPE_ADMITS": 0},
     "hope below the ceiling": {"HOPED_SHARE": 1},
     "prices of recruiting": {name: 0 for name in SLOTS if name.startswith("RECRUIT_")},
     "variants of the moves": dict.fromkeys(VARIANTS.split(), 0),
@@ -112,9 +110,13 @@ def main() -> None:
     for label, settings in OFF.items():
         if flags.names and not any(name in label for name in flags.names):
             continue
-        # The best of many noisy figures flatters, so the best few are measured afresh.
-        first = {c: earned(engine, *c, FIRST_SEEDS, settings).max() for c in cells}
-        likeliest = nlargest(3, first, key=first.get)
+        # The best of many noisy figures flatters, so the best of each kind is measured afresh.
+        first = {c: earned(engine, *c, FIRST_SEEDS, settings) for c in cells}
+        likeliest = {
+            max(product(MAKERS, [budget_us]), key=lambda cell: first[cell][figure])
+            for budget_us, figure in product(budgets_us, range(3))
+            if not (budget_us and figure == _BOUND)
+        }
         second = {c: earned(engine, *c, SECOND_SEEDS, settings) for c in likeliest}
         where = max(second, key=lambda cell: second[cell].max())
         print(f"{label:38}{where}: value, bound, time {(100 * second[where]).round(2)}", flush=True)

@@ -240,8 +240,6 @@ def _anneal(
     start_cooling(
         search.cooling, int(moves), heat * unit, effort.COLD * unit, clock.deadline_ns, overtime
     )
-    rb_price, enough = cost / max(rates.chunks.num_open[1], 1), goal(work, effort.NO_GAP)
-    anneal(
-        problem, rates, work.instance, work.market, search, clock, rb_price, enough, work.incumbent
-    )
+    enough = goal(work, effort.NO_GAP)
+    anneal(problem, rates, work.instance, work.market, search, clock, enough, work.incumbent)
     measure_gap_base(problem, rates, work)

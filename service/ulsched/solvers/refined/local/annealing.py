@@ -16,25 +16,20 @@ from ulsched.solvers.refined.local.favourites import note_grants
 from ulsched.solvers.refined.local.moves.admit import admit
 from ulsched.solvers.refined.local.moves.exchange import exchange
 from ulsched.solvers.refined.local.moves.merge import merge
-from ulsched.solvers.refined.local.moves.replace import replace
 from ulsched.solvers.refined.local.moves.resize import resize
 from ulsched.solvers.refined.local.moves.split import split
-from ulsched.solvers.refined.local.moves.trade import trade
 from ulsched.solvers.refined.local.recruiting import recruit
 from ulsched.solvers.refined.local.rng import Rng, below, tolerated_loss
-from ulsched.solvers.refined.local.search import Search, added_cost, gain_of, hoped_gain
+from ulsched.solvers.refined.local.search import Search, gain_of, hoped_gain
 from ulsched.solvers.refined.local.tuning import (
     ADMIT_ODDS,
     EXCHANGE_ODDS,
     MERGE_ODDS,
-    RB_PRICE_SHARE,
-    REPLACE_ODDS,
     RESIZE_ODDS,
     SPLIT_ODDS,
-    TRADE_ODDS,
 )
 
-_REPLACE, _EXCHANGE, _RESIZE, _SPLIT, _MERGE, _TRADE, _ADMIT = range(7)
+_EXCHANGE, _RESIZE, _SPLIT, _MERGE, _ADMIT = range(5)
 
 
 @kernel
@@ -45,7 +40,6 @@ def anneal(
     market: Market,
     search: Search,
     clock: Clock,
-    rb_price: float,
     goal: float,
     incumbent: Incumbent,
 ) -> None:
@@ -57,7 +51,7 @@ def anneal(
     while incumbent.value < goal and cool(search.cooling, clock):
         move = _draw_move(search.rng, search.extra_admits) if solution.size else _ADMIT
         proposed = _propose(problem, rates, instance, market, search, move)
-        if proposed and _accept(problem, rates, instance, market, search, rb_price):
+        if proposed and _accept(problem, rates, instance, market, search):
             note_grants(instance.contenders, solution, search.favourites)
             if solution.value > incumbent.value:
                 save(solution, incumbent)
@@ -65,7 +59,7 @@ def anneal(
 
 @inline
 def _draw_move(rng: Rng, extra_admits: int) -> int:
-    odds = REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS, SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS
+    odds = EXCHANGE_ODDS, RESIZE_ODDS, SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS
     draw, move = below(rng, sum(odds) + extra_admits), 0
     for each in odds:
         draw -= each
@@ -82,11 +76,9 @@ def _propose(
     index, other = below(rng, max(solution.size, 1)), below(rng, max(solution.size, 1))
     if solution.candidates[other].width > solution.candidates[index].width:
         index = other  # More is at stake there.
-    if contenders.num_hosts and move > _EXCHANGE and solution.candidates[index].host:
+    if contenders.num_hosts and move != _EXCHANGE and solution.candidates[index].host:
         move = _ADMIT  # The others would change its RBs.
     begin(draft)
-    if move == _REPLACE:
-        return replace(contenders, solution, draft, rng, index)
     if move == _EXCHANGE:
         return exchange(problem, contenders, solution, draft, rng, index)
     if move == _RESIZE:
@@ -95,8 +87,6 @@ def _propose(
         return split(problem, chunks, contenders, solution, draft, rng, index)
     if move == _MERGE:
         return merge(problem, contenders, solution, draft, rng, index)
-    if move == _TRADE:
-        return trade(chunks, contenders, solution, draft, rng, index)
     # Anyone may be drawn, but the odds fall with its place in the ranking.
     newcomer = search.ranking[below(rng, 1 + below(rng, contenders.size))]
     width = chunks.widths[wanted_index(market, newcomer)]
@@ -105,12 +95,7 @@ def _propose(
 
 @inline
 def _accept(
-    problem: Problem,
-    rates: Rates,
-    instance: Instance,
-    market: Market,
-    search: Search,
-    rb_price: float,
+    problem: Problem, rates: Rates, instance: Instance, market: Market, search: Search
 ) -> bool:
     """Completes the draft and makes it, if it gains or loses little. The cheap tests come first."""
     contenders, solution, draft = instance.contenders, search.solution, search.draft
@@ -123,9 +108,6 @@ def _accept(
             recruit(problem, rates, contenders, market, search.favourites, draft, at)
     if not is_within_limits(problem, contenders, draft.usage):
         return False
-    least = added_cost(problem, market, solution.usage, draft.usage)
-    least += (draft.usage.rbs - solution.usage.rbs) * rb_price * RB_PRICE_SHARE
-    least -= tolerance
-    if gain_of(problem, rates, instance, solution, draft, least) == -math.inf:
+    if gain_of(problem, rates, instance, solution, draft, -tolerance) == -math.inf:
         return False
     return commit(problem, contenders, solution, draft)

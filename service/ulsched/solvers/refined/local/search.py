@@ -15,21 +15,14 @@ from ulsched.solvers.candidates.contender import MAX_CONTENDERS, Candidate
 from ulsched.solvers.candidates.instance import Instance
 from ulsched.solvers.candidates.metrics import metric
 from ulsched.solvers.candidates.seats import Seats
-from ulsched.solvers.candidates.solution import Solution, Usage, is_within_limits
-from ulsched.solvers.market.market import CCES, FIRST_LIMIT, GRANTS, Market, unit_price
+from ulsched.solvers.candidates.solution import Solution, is_within_limits
 from ulsched.solvers.refined.local.cooling import Cooling
 from ulsched.solvers.refined.local.draft import Draft, commit, tally
 from ulsched.solvers.refined.local.favourites import Favourites
 from ulsched.solvers.refined.local.packing import Packing
 from ulsched.solvers.refined.local.rng import Rng
 from ulsched.solvers.refined.local.room import Room
-from ulsched.solvers.refined.local.tuning import (
-    CCE_PRICE_SHARE,
-    GRANT_PRICE_SHARE,
-    HOPED_SHARE,
-    LOAD_PRICE_SHARE,
-    SLICE_PRICE_SHARE,
-)
+from ulsched.solvers.refined.local.tuning import HOPED_SHARE
 
 
 class Tiling:
@@ -64,20 +57,6 @@ class Search:
     hope: Annotated[Floats32, MAX_CONTENDERS + LANES]
     packing: Packing
     packed: Seats
-
-
-@inline
-def added_cost(problem: Problem, market: Market, before: Usage, after: Usage) -> float:
-    """At the market's prices, RBs aside."""
-    cost = (after.grants - before.grants) * unit_price(market, GRANTS) * GRANT_PRICE_SHARE
-    cost += (after.cces - before.cces) * unit_price(market, CCES) * CCE_PRICE_SHARE
-    for limit in range(problem.num_limits):
-        added_load = after.load[limit] - before.load[limit]
-        cost += added_load * market.price[FIRST_LIMIT + limit] * LOAD_PRICE_SHARE
-    for number in range(problem.num_slices):
-        added_rbs = after.slice_rbs[number] - before.slice_rbs[number]
-        cost += added_rbs * unit_price(market, market.first_slice + number) * SLICE_PRICE_SHARE
-    return cost
 
 
 @inline

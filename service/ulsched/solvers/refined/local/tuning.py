@@ -43,13 +43,9 @@ MAX_FAILURES = 12
 
 # Annealing.
 #: How often each move is drawn.
-REPLACE_ODDS, EXCHANGE_ODDS, RESIZE_ODDS = 16, 114, 160
-SPLIT_ODDS, MERGE_ODDS, TRADE_ODDS, ADMIT_ODDS = 34, 14, 10, 8
+EXCHANGE_ODDS, RESIZE_ODDS, SPLIT_ODDS, MERGE_ODDS, ADMIT_ODDS = 114, 160, 34, 14, 8
 #: With time for only a part of the moves, the temperature is that part to this power.
 HASTE_EXPONENT = 1.2
-#: A move is charged these parts of the market's prices, so that what it frees can go to better use.
-GRANT_PRICE_SHARE, CCE_PRICE_SHARE = 0.35, 0.4
-LOAD_PRICE_SHARE, SLICE_PRICE_SHARE, RB_PRICE_SHARE = 0.17, 0.27, 0.08
 #: A member of a set is hoped to reach this part of its ceiling, unless that empties its buffer.
 HOPED_SHARE = 0.96
 
@@ -62,8 +58,6 @@ PARTNER_ANTENNAS, SIC_PARTNER_ANTENNAS, LEAST_ANTENNAS = 0.6, 0.55, 0.4
 RECRUIT_CCE_SHARE, RECRUIT_LOAD_SHARE, RECRUIT_SLICE_SHARE = 0.67, 0.13, 0.25
 
 # The moves' own chances.
-#: `replace`: a second member leaves too; nobody comes for the one that leaves.
-SECOND_LEAVES, NOBODY_COMES = 0.06, 0.03
 #: `exchange`: whole sets change places; a newcomer comes in place of the member that would return.
 WHOLE_SETS, NEWCOMER_RETURNS = 0.07, 0.13
 #: `resize`: it has only idle RBs to trade with; others lie between; a place is opened too.
